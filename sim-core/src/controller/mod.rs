@@ -1,0 +1,117 @@
+//! The controller: one task that runs the script and the stream drivers.
+
+mod driver;
+mod rack;
+mod script;
+mod slot;
+
+pub use driver::{Driver, DriverCycle, DriverFailure};
+pub(crate) use rack::{Address, Rack};
+use script::Script;
+pub(crate) use script::Timetable;
+pub use script::{Action, Traffic};
+
+use crate::Time;
+use crate::probe::Probe;
+use crate::setup::Setup;
+use crate::time::Clock;
+
+/// What the controller is doing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Operation {
+    Run,
+    /// Supervision has stopped the program. The buses go on, with all outputs at 0.
+    Service,
+    Restarting,
+}
+
+/// What a slot needs to know about the task cycle being run.
+pub(crate) struct TaskCycle<'a, 'p> {
+    pub now: Time,
+    pub operation: Operation,
+    pub skip: bool,
+    pub probe: &'a mut Probe<'p>,
+    /// Set when a supervised module has gone.
+    pub lost_supervised: bool,
+    pub failure: Option<Box<DriverFailure>>,
+}
+
+pub(crate) struct Controller {
+    pub clock: Clock,
+    pub operation: Operation,
+    pub script: Script,
+    /// The faults that keep it restarting.
+    restarts: u32,
+}
+
+impl Controller {
+    pub fn new(setup: &Setup) -> Self {
+        Self {
+            clock: Clock::new(setup.task_cycle),
+            operation: Operation::Run,
+            script: Script::new(setup),
+            restarts: 0,
+        }
+    }
+
+    /// Runs the task cycle that starts at `now`: first the script, then each module's driver.
+    #[inline]
+    pub fn run(
+        &mut self,
+        now: Time,
+        racks: &mut [Rack],
+        addresses: &[Address],
+        skip: bool,
+        probe: &mut Probe<'_>,
+    ) -> Result<(), Box<DriverFailure>> {
+        let mut next = if skip { Time::NEVER } else { now };
+        if self.operation == Operation::Run {
+            next = next.min(self.script.run(now, racks, addresses, probe));
+        }
+        let mut cycle = TaskCycle {
+            now,
+            operation: self.operation,
+            skip,
+            probe,
+            lost_supervised: false,
+            failure: None,
+        };
+        for rack in racks.iter_mut() {
+            next = next.min(rack.run_task(&mut cycle));
+        }
+        let failure = cycle.failure;
+        if cycle.lost_supervised && self.operation == Operation::Run {
+            self.enter(Operation::Service, now, racks, probe);
+            next = now;
+        }
+        self.clock.request(next.max(now));
+        failure.map_or(Ok(()), Err)
+    }
+
+    /// A fault that holds the controller down begins or ends.
+    pub fn restart(&mut self, active: bool, now: Time, racks: &mut [Rack], probe: &mut Probe<'_>) {
+        self.restarts = if active { self.restarts + 1 } else { self.restarts - 1 };
+        let operation = if self.restarts > 0 { Operation::Restarting } else { Operation::Run };
+        if operation != self.operation {
+            self.enter(operation, now, racks, probe);
+            self.clock.request(now);
+        }
+    }
+
+    fn enter(
+        &mut self,
+        operation: Operation,
+        now: Time,
+        racks: &mut [Rack],
+        probe: &mut Probe<'_>,
+    ) {
+        self.operation = operation;
+        racks.iter_mut().for_each(|rack| rack.enter(operation, now));
+        let name = match operation {
+            Operation::Run => "RUN",
+            Operation::Service => "SERVICE",
+            Operation::Restarting => "RESTART",
+        };
+        probe.state(now, "controller", "state", name);
+    }
+}

@@ -1,0 +1,167 @@
+//! An X2X Link together with the controller's slots for its modules.
+
+use super::slot::Slot;
+use super::{Operation, TaskCycle};
+use crate::agenda::Agenda;
+use crate::field::Field;
+use crate::monitor::{Direction, Obstacle, StreamReport};
+use crate::probe::Probe;
+use crate::register::RegisterId;
+use crate::setup::Setup;
+use crate::signal::{Signal, Watch};
+use crate::x2x::{Request, Station, X2xLink};
+use crate::{Driver, Time};
+
+/// Where a module is.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Address {
+    pub rack: usize,
+    pub station: usize,
+}
+
+pub(crate) struct Rack {
+    pub link: X2xLink,
+    slots: Vec<Slot>,
+    agenda: Agenda,
+}
+
+impl Rack {
+    /// `modules` are the places in the setup of the link's modules.
+    pub fn new(setup: &Setup, link: usize, modules: &[usize], field: &mut Field) -> Self {
+        let stations = modules.iter().map(|&module| Station::new(setup, module, field)).collect();
+        Self {
+            link: X2xLink::new(setup.links[link].clone(), stations),
+            slots: modules.iter().map(|&module| Slot::new(setup, module)).collect(),
+            agenda: Agenda::new(modules.len()),
+        }
+    }
+
+    /// Whether the task has something new to see.
+    #[inline]
+    pub fn has_news(&self) -> bool {
+        self.link.ports.has_news_for_the_master()
+    }
+
+    /// Runs the slots that have work, and returns when the next one has.
+    #[inline]
+    pub(super) fn run_task(&mut self, cycle: &mut TaskCycle<'_, '_>) -> Time {
+        let (now, ports) = (cycle.now, &mut self.link.ports);
+        if !cycle.skip {
+            self.agenda.wake_all();
+        }
+        let mut due = self.agenda.take_due(now);
+        due.add(std::mem::take(&mut ports.changed_inputs));
+        due.for_each(|index| {
+            let (slot, monitor) =
+                (&mut self.slots[index], &mut self.link.stations[index].shell.monitor);
+            if slot.run(&mut ports.stations[index], monitor, cycle) {
+                ports.changed_outputs.insert(index);
+            }
+            self.agenda.wake_at(index, slot.next_work, now);
+        });
+        while let Some(reply) = ports.replies.pop_front() {
+            self.slots[reply.request.station].take_reply(reply, now, cycle.probe);
+        }
+        self.link.notice_outputs(now + Time::NANOSECOND);
+        self.agenda.next_work()
+    }
+
+    pub(super) fn send(
+        &mut self,
+        station: usize,
+        now: Time,
+        message: &[u8],
+        probe: &mut Probe<'_>,
+    ) {
+        if self.slots[station].driver.send(message) {
+            self.link.stations[station].shell.monitor.handed_over(
+                Direction::Output,
+                now,
+                message,
+                probe,
+            );
+            self.agenda.wake(station);
+        }
+    }
+
+    pub(super) fn undelivered_bytes(&self, station: usize) -> usize {
+        self.link.stations[station].shell.monitor.undelivered_bytes(Direction::Output)
+    }
+
+    /// Writes a mapped register into the image, or else starts an acyclic access.
+    pub(super) fn access(&mut self, request: Request) {
+        let Request { station, register, mask, raw } = request;
+        let ports = &mut self.link.ports;
+        match self.slots[station].place(register).filter(|_| mask != 0) {
+            Some(place) => {
+                let image = &mut ports.stations[station].output;
+                image.write(place, image.read(place) & !mask | raw & mask);
+                ports.changed_outputs.insert(station);
+                self.agenda.wake(station);
+            }
+            None => ports.requests.push_back(request),
+        }
+    }
+
+    pub(super) fn enter(&mut self, operation: Operation, now: Time) {
+        self.agenda.wake_all();
+        if operation == Operation::Run {
+            return;
+        }
+        let ports = &mut self.link.ports;
+        for (index, (slot, station)) in
+            self.slots.iter_mut().zip(&mut self.link.stations).enumerate()
+        {
+            ports.stations[index].output = Default::default();
+            ports.changed_outputs.insert(index);
+            station.shell.monitor.outage(now);
+            if operation == Operation::Restarting {
+                slot.restart(now, &mut station.shell.monitor);
+            }
+        }
+        self.link.notice_outputs(now + Time::NANOSECOND);
+    }
+
+    pub fn set_driver(&mut self, station: usize, driver: Box<dyn Driver>) {
+        self.slots[station].driver.replace(driver);
+    }
+
+    /// Watches a signal in the task's own images; gives any other back.
+    pub fn watch(&mut self, station: usize, signal: Signal) -> Option<Watch> {
+        self.agenda.wake(station);
+        self.slots[station].watch(signal)
+    }
+
+    pub fn module_ok(&self, station: usize) -> bool {
+        self.slots[station].module_ok
+    }
+
+    /// A mapped register as the task last saw it, or else the module's own value.
+    pub fn read(&self, station: usize, register: RegisterId) -> u32 {
+        let seen = self.slots[station].read(register, &self.link.ports.stations[station]);
+        seen.unwrap_or_else(|| self.link.stations[station].peek(register))
+    }
+
+    pub fn fingerprint(&self, station: usize) -> u64 {
+        self.slots[station].fingerprint.value()
+    }
+
+    pub fn stream_report(
+        &self,
+        station: usize,
+        end: Time,
+        operation: Operation,
+    ) -> Option<StreamReport> {
+        let (slot, station) = (&self.slots[station], &self.link.stations[station]);
+        station.shell.endpoint.as_ref()?;
+        Some(station.shell.monitor.report(end, |direction| match operation {
+            Operation::Service => Obstacle::Excused("the controller is in SERVICE mode"),
+            Operation::Restarting => Obstacle::Excused("the controller is restarting"),
+            Operation::Run if !slot.module_ok => Obstacle::Excused("the module is down"),
+            Operation::Run if direction == Direction::Input && slot.driver.holds_a_message() => {
+                Obstacle::Excused("the program has not fetched it yet")
+            }
+            Operation::Run => station.obstacle(direction),
+        }))
+    }
+}

@@ -1,0 +1,184 @@
+//! The controller's program: scripted actions and seeded traffic.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use super::{Address, Rack};
+use crate::field::FieldAction;
+use crate::probe::Probe;
+use crate::register::RegisterId;
+use crate::setup::Setup;
+use crate::x2x::Request;
+use crate::{ModuleType, Random, Registers, Time};
+
+/// One step of a script. A `module` is a place in the setup.
+#[derive(Clone)]
+#[allow(missing_docs)]
+pub enum Action {
+    /// Hands a message to the module's driver.
+    Send { module: usize, message: Arc<[u8]> },
+    /// Writes the bits of `mask`: into the image if the register is mapped, else acyclically.
+    Write { module: usize, register: RegisterId, mask: u32, raw: u32 },
+    /// Reads acyclically.
+    Read { module: usize, register: RegisterId },
+    /// Changes the field, at exactly its time. The others wait for the next task cycle.
+    Field(FieldAction),
+}
+
+/// Seeded messages for one module.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Traffic {
+    /// The module's place in the setup.
+    pub module: usize,
+    /// The smallest and the largest size.
+    pub size: (usize, usize),
+    /// From one message to the next.
+    pub every: Time,
+    /// The first message.
+    pub from: Time,
+    /// How many.
+    pub count: u64,
+}
+
+struct Generator {
+    traffic: Traffic,
+    kind: Arc<dyn ModuleType>,
+    registers: Registers,
+    random: Random,
+    queue_limit: usize,
+}
+
+impl Generator {
+    fn compose(&mut self, message: &mut Vec<u8>) {
+        let (smallest, largest) = self.traffic.size;
+        message.resize(self.random.between(smallest as u64, largest as u64) as usize, 0);
+        self.random.fill(message);
+        self.kind.compose(&self.registers, &mut self.random, message);
+        self.traffic.count -= 1;
+    }
+}
+
+/// Entries in time order; those of one time in the order of their arrival.
+pub(crate) struct Timetable<T>(VecDeque<(Time, T)>);
+
+impl<T> Default for Timetable<T> {
+    fn default() -> Self {
+        Self(VecDeque::new())
+    }
+}
+
+impl<T> Timetable<T> {
+    pub fn insert(&mut self, time: Time, entry: T) {
+        self.0.insert(self.0.partition_point(|(other, _)| *other <= time), (time, entry));
+    }
+
+    #[inline]
+    pub fn next(&self) -> Time {
+        self.0.front().map_or(Time::NEVER, |(time, _)| *time)
+    }
+
+    #[inline]
+    pub fn pop(&mut self, now: Time) -> Option<T> {
+        self.0.pop_front_if(|(time, _)| *time <= now).map(|(_, entry)| entry)
+    }
+}
+
+pub(crate) struct Script {
+    pub actions: Timetable<Action>,
+    generators: Vec<Generator>,
+    /// When each generator's next message is due. Apart from them, so that looking through is quick.
+    due: Vec<Time>,
+    first_due: Time,
+    message: Vec<u8>,
+}
+
+impl Script {
+    pub fn new(setup: &Setup) -> Self {
+        let generator = |(place, &traffic): (usize, &Traffic)| {
+            let module = &setup.modules[traffic.module];
+            let earlier = setup.traffic[..place]
+                .iter()
+                .filter(|other| other.module == traffic.module)
+                .count();
+            Generator {
+                traffic,
+                kind: Arc::clone(&module.kind),
+                registers: module.configured_registers(),
+                random: Random::new(setup.seed, &format!("traffic {} {earlier}", module.name)),
+                queue_limit: module.driver.queue,
+            }
+        };
+        Self {
+            actions: Timetable::default(),
+            generators: setup.traffic.iter().enumerate().map(generator).collect(),
+            due: setup
+                .traffic
+                .iter()
+                .map(|traffic| if traffic.count > 0 { traffic.from } else { Time::NEVER })
+                .collect(),
+            first_due: Time::ZERO,
+            message: Vec::new(),
+        }
+    }
+
+    /// Does all that is due, and returns when more is.
+    #[inline]
+    pub fn run(
+        &mut self,
+        now: Time,
+        racks: &mut [Rack],
+        addresses: &[Address],
+        probe: &mut Probe<'_>,
+    ) -> Time {
+        while let Some(action) = self.actions.pop(now) {
+            let mut access = |module: usize, register, mask, raw| {
+                let Address { rack, station } = addresses[module];
+                racks[rack].access(Request { station, register, mask, raw });
+            };
+            match action {
+                Action::Write { module, register, mask, raw } => {
+                    access(module, register, mask, raw)
+                }
+                Action::Read { module, register } => access(module, register, 0, 0),
+                Action::Send { module, message } => racks[addresses[module].rack].send(
+                    addresses[module].station,
+                    now,
+                    &message,
+                    probe,
+                ),
+                Action::Field(_) => {}
+            }
+        }
+        if self.first_due <= now {
+            self.generate(now, racks, addresses, probe);
+        }
+        self.first_due.min(self.actions.next())
+    }
+
+    fn generate(
+        &mut self,
+        now: Time,
+        racks: &mut [Rack],
+        addresses: &[Address],
+        probe: &mut Probe<'_>,
+    ) {
+        self.first_due = Time::NEVER;
+        for (due, generator) in self.due.iter_mut().zip(&mut self.generators) {
+            while *due <= now {
+                let Address { rack, station } = addresses[generator.traffic.module];
+                // Traffic that outruns the link waits, so that memory stays bounded.
+                if racks[rack].undelivered_bytes(station) >= generator.queue_limit {
+                    break;
+                }
+                generator.compose(&mut self.message);
+                racks[rack].send(station, now, &self.message, probe);
+                *due = if generator.traffic.count > 0 {
+                    *due + generator.traffic.every
+                } else {
+                    Time::NEVER
+                };
+            }
+            self.first_due = self.first_due.min(*due);
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! The task's work for one module.
+
+use std::sync::Arc;
+
+use super::driver::{DriverEnd, DriverFailure};
+use super::{Operation, TaskCycle};
+use crate::fingerprint::Fingerprint;
+use crate::image::{Image, Place};
+use crate::monitor::{Direction, StreamMonitor};
+use crate::probe::{Event, Probe, Topics};
+use crate::register::{RegisterId, RegisterTable};
+use crate::setup::{Images, Setup};
+use crate::signal::{Signal, Source, Watch, select};
+use crate::x2x::{Port, Reply};
+use crate::{Time, Value};
+
+/// Where in the task's images a watched signal lies.
+enum Spot {
+    ModuleOk,
+    Input(Place),
+    Output(Place),
+}
+
+pub(super) struct Slot {
+    /// The input image as the task last froze it.
+    input: Image,
+    pub module_ok: bool,
+    starts: u32,
+    /// When it has work even if no input changes.
+    pub next_work: Time,
+    pub fingerprint: Fingerprint,
+    pub driver: DriverEnd,
+    watches: Vec<(Spot, Watch)>,
+    supervision: bool,
+    module: usize,
+    name: Arc<str>,
+    table: Arc<RegisterTable>,
+    images: Images,
+}
+
+impl Slot {
+    pub fn new(setup: &Setup, module: usize) -> Self {
+        let own = &setup.modules[module];
+        Self {
+            input: Image::default(),
+            module_ok: false,
+            starts: 0,
+            next_work: Time::ZERO,
+            fingerprint: Fingerprint::default(),
+            driver: DriverEnd::new(setup.stream_plan(module), own.driver),
+            watches: Vec::new(),
+            supervision: own.supervision,
+            module,
+            name: Arc::clone(&own.name),
+            table: Arc::clone(&own.table),
+            images: setup.images(module),
+        }
+    }
+
+    /// Returns whether the output image has changed.
+    #[inline]
+    pub fn run(
+        &mut self,
+        port: &mut Port,
+        monitor: &mut StreamMonitor,
+        cycle: &mut TaskCycle<'_, '_>,
+    ) -> bool {
+        let module_ok = port.module_ok && cycle.operation != Operation::Restarting;
+        let status_changed = module_ok != self.module_ok || port.starts != self.starts;
+        if status_changed || port.input != self.input {
+            self.input = port.input;
+            self.fingerprint
+                .absorb(cycle.now.nanos() << 1 | u64::from(module_ok), self.input.words());
+        }
+        let before = port.output;
+        if status_changed {
+            self.follow_status(module_ok, port, monitor, cycle);
+        }
+        self.next_work = Time::NEVER;
+        if cycle.operation == Operation::Run {
+            match self.driver.run(&self.input, module_ok, &mut port.output, monitor, cycle) {
+                Ok(next_work) => self.next_work = next_work,
+                Err(reason) => self.fail(reason, cycle),
+            }
+            if module_ok && self.images.output.stream_bytes > 0 {
+                monitor.end_stepped(
+                    Direction::Output,
+                    cycle.now,
+                    &self.input,
+                    before.0[0],
+                    &port.output,
+                    cycle.probe,
+                );
+            }
+        }
+        if !self.watches.is_empty() {
+            self.update_watches(port, cycle);
+        }
+        port.output != before
+    }
+
+    /// The controller has lost its memory.
+    pub fn restart(&mut self, now: Time, monitor: &mut StreamMonitor) {
+        self.driver.restart();
+        self.module_ok = false;
+        self.fingerprint.absorb(now.nanos() << 1, self.input.words());
+        monitor.sender_restarted(Direction::Output);
+    }
+
+    pub fn place(&self, register: RegisterId) -> Option<Place> {
+        self.images.place(&self.table, register)
+    }
+
+    /// The value of a mapped register.
+    pub fn read(&self, register: RegisterId, port: &Port) -> Option<u32> {
+        let image =
+            if self.table[register].access.is_readable() { &self.input } else { &port.output };
+        Some(image.read(self.place(register)?))
+    }
+
+    /// Gives back a signal that is not in the images.
+    pub fn watch(&mut self, signal: Signal) -> Option<Watch> {
+        let spot = match signal.source {
+            Source::ModuleOk { .. } => Some(Spot::ModuleOk),
+            Source::Register { register, .. } if self.table[register].access.is_readable() => {
+                self.place(register).map(Spot::Input)
+            }
+            Source::Register { register, .. } => self.place(register).map(Spot::Output),
+            _ => None,
+        };
+        let Some(spot) = spot else { return Some(Watch::new(signal)) };
+        self.watches.push((spot, Watch::new(signal)));
+        None
+    }
+
+    #[cold]
+    fn follow_status(
+        &mut self,
+        module_ok: bool,
+        port: &mut Port,
+        monitor: &mut StreamMonitor,
+        cycle: &mut TaskCycle<'_, '_>,
+    ) {
+        cycle.lost_supervised |= self.supervision && self.module_ok;
+        (self.module_ok, self.starts) = (module_ok, port.starts);
+        monitor.outage(cycle.now);
+        self.driver.interrupt(&mut port.output, monitor, cycle);
+    }
+
+    #[cold]
+    fn fail(&self, reason: String, cycle: &mut TaskCycle<'_, '_>) {
+        cycle.failure.get_or_insert_with(|| {
+            Box::new(DriverFailure { module: self.name.to_string(), time: cycle.now, reason })
+        });
+    }
+
+    fn update_watches(&mut self, port: &Port, cycle: &mut TaskCycle<'_, '_>) {
+        for (spot, watch) in &mut self.watches {
+            let raw = match *spot {
+                Spot::ModuleOk => self.module_ok.into(),
+                Spot::Input(place) => self.input.read(place),
+                Spot::Output(place) => port.output.read(place),
+            };
+            let value = match &watch.signal.source {
+                Source::Register { register, bits, .. } => {
+                    select(raw, self.table[*register].data_type, bits.as_ref())
+                }
+                _ => Value::Integer(raw.into()),
+            };
+            watch.update(cycle.now, value, cycle.probe);
+        }
+    }
+
+    pub fn take_reply(&mut self, Reply { request, raw }: Reply, now: Time, probe: &mut Probe<'_>) {
+        let register = &self.table[request.register];
+        if request.mask == 0 {
+            let found = raw.map_or(u64::MAX, u64::from);
+            self.fingerprint
+                .absorb(now.nanos(), [register.address.map_or(0, u64::from), found, 0, u64::MAX]);
+            let value = raw.map(|raw| register.data_type.decode(raw));
+            probe.emit(Topics::SIGNALS, now, || Event::Reply {
+                module: self.module,
+                register: &register.name,
+                value,
+            });
+        } else if raw.is_none() {
+            probe.state(now, &self.name, "write-failed", &register.name);
+        }
+    }
+}

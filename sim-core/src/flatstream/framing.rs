@@ -1,0 +1,101 @@
+//! Messages to segments and sequences, and back (X20CS1020 data sheet, 9.10.4.2.3 and 9.10.4.8).
+
+use crate::MessageQueue;
+
+const SEGMENT_LENGTH: u8 = 0x3f;
+const NEXT_CB_POS: u8 = 0x40;
+const MESSAGE_END: u8 = 0x80;
+
+/// The framing options of register FlatstreamMode.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Mode(pub u8);
+
+impl Mode {
+    const fn multi_segment_mtu(self) -> bool {
+        self.0 & 1 != 0
+    }
+
+    const fn large_segments(self) -> bool {
+        self.0 & 2 != 0
+    }
+}
+
+/// How far the sender has cut its queue into sequences.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct Framer {
+    /// The place in the queue of the message being cut.
+    pub message: usize,
+    /// Its bytes that are already in sequences.
+    pub offset: usize,
+    segment_left: usize,
+    /// Whether the control byte of the current segment has nextCBPos set.
+    packed: bool,
+}
+
+impl Framer {
+    /// Fills a zeroed sequence, and returns how many messages end in it.
+    #[inline]
+    pub fn fill(&mut self, queue: &MessageQueue, mode: Mode, sequence: &mut [u8]) -> u8 {
+        let (mut position, mut ended) = (0, 0);
+        while let Some(message) = queue.get(self.message) {
+            let rest = &message[self.offset..];
+            if self.segment_left == 0 {
+                let limit = if mode.large_segments() {
+                    SEGMENT_LENGTH.into()
+                } else {
+                    sequence.len() - position - 1
+                };
+                if limit == 0 {
+                    break;
+                }
+                self.segment_left = rest.len().min(limit);
+                self.packed = mode.multi_segment_mtu();
+                sequence[position] = self.segment_left as u8
+                    | if self.packed { NEXT_CB_POS } else { 0 }
+                    | if self.segment_left == rest.len() { MESSAGE_END } else { 0 };
+                position += 1;
+            }
+            let count = self.segment_left.min(sequence.len() - position);
+            sequence[position..position + count].copy_from_slice(&rest[..count]);
+            position += count;
+            self.segment_left -= count;
+            self.offset += count;
+            if count == rest.len() {
+                (self.message, self.offset) = (self.message + 1, 0);
+                ended += 1;
+            }
+            if !self.packed || position == sequence.len() {
+                break;
+            }
+        }
+        ended
+    }
+}
+
+/// How far the receiver is into the current segment. It reads all modes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct Deframer {
+    /// The control byte of an unfinished segment, with the length that is still to come; else 0.
+    control: u8,
+}
+
+impl Deframer {
+    /// Calls `piece` with each run of payload in `sequence`, and whether it ends a message.
+    #[inline]
+    pub fn read(&mut self, mut sequence: &[u8], mut piece: impl FnMut(&[u8], bool)) {
+        while let [first, rest @ ..] = sequence {
+            if self.control == 0 {
+                (self.control, sequence) = (*first, rest);
+            }
+            let left = usize::from(self.control & SEGMENT_LENGTH);
+            if left > sequence.len() {
+                self.control -= sequence.len() as u8;
+                return piece(sequence, false);
+            }
+            let control = std::mem::take(&mut self.control);
+            let (payload, rest) = sequence.split_at(left);
+            piece(payload, control & MESSAGE_END != 0);
+            sequence = if control & NEXT_CB_POS != 0 { rest } else { &[] };
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! Flatstream: messages over cyclic registers (X20CS1020 data sheet, 9.10).
+//!
+//! The sender and the receiver are pure step functions over bytes. Both ends of every stream use
+//! them, through an [`Endpoint`].
+
+mod endpoint;
+mod framing;
+mod receiver;
+mod registers;
+mod sender;
+#[cfg(test)]
+mod tests;
+
+pub use endpoint::Endpoint;
+pub use framing::Mode;
+pub use receiver::{Receiver, Reception};
+pub use registers::FlatstreamRegisters;
+pub use sender::{Sender, SenderSettings};
+
+/// The most Tx or Rx bytes of any module.
+pub const MAX_MTU: usize = 27;
+
+/// Half of a sequence register: a counter and a SyncBit, or their mirror.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Nibble(u8);
+
+impl Nibble {
+    /// `counter` is taken modulo 8.
+    #[inline]
+    pub const fn new(counter: u8, sync: bool) -> Self {
+        Self(counter & 7 | (sync as u8) << 3)
+    }
+
+    /// Splits a sequence register into what its writer sends and what it acknowledges.
+    #[inline]
+    pub const fn split(register: u8) -> (Self, Self) {
+        (Self(register & 15), Self(register >> 4))
+    }
+
+    /// The sequence register for these two halves.
+    #[inline]
+    pub const fn join(sent: Self, mirror: Self) -> u8 {
+        sent.0 | mirror.0 << 4
+    }
+
+    /// SequenceCounter or SequenceAck.
+    #[inline]
+    pub const fn counter(self) -> u8 {
+        self.0 & 7
+    }
+
+    /// SyncBit or SyncAck.
+    #[inline]
+    pub const fn sync(self) -> bool {
+        self.0 & 8 != 0
+    }
+
+    /// How far the counter is ahead of `earlier`, modulo 8.
+    #[inline]
+    pub const fn ahead_of(self, earlier: u8) -> u8 {
+        self.0.wrapping_sub(earlier) & 7
+    }
+}

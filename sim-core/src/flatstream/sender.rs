@@ -1,0 +1,231 @@
+//! The sending side of one direction: synchronisation, Forward, and resending.
+
+use super::framing::{Framer, Mode};
+use super::{MAX_MTU, Nibble};
+use crate::MessageQueue;
+
+/// How a sender works. Times are counted in its own steps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct SenderSettings {
+    /// The bytes in a sequence, 2 to 27.
+    pub mtu: u8,
+    /// The most unacknowledged sequences, 1 to 7.
+    pub forward: u8,
+    /// The framing options.
+    pub mode: Mode,
+    /// From writing a sequence until its slot is free again, when nothing is lost.
+    pub round_trip: u32,
+    /// How long each sequence stays on the MTU at least.
+    pub pace: u32,
+    /// If the receiver looks at the MTU too rarely to see every sequence, the period of its looks;
+    /// else 1. Resends start one step later in that period each time, so they cannot miss for ever.
+    pub receiver_period: u32,
+}
+
+impl SenderSettings {
+    /// For two ends that both run in every bus cycle.
+    pub const fn new(mtu: u8, forward: u8, mode: Mode, round_trip: u32) -> Self {
+        Self { mtu, forward, mode, round_trip, pace: 1, receiver_period: 1 }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+struct Sequence {
+    bytes: [u8; MAX_MTU],
+    /// The messages that its acknowledgment confirms.
+    messages_ended: u8,
+}
+
+/// The three steps of synchronisation, and the end of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Phase {
+    Zero,
+    One,
+    SyncBit,
+    Synchronised,
+}
+
+/// Sends messages and keeps each until it is confirmed.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Sender {
+    settings: SenderSettings,
+    phase: Phase,
+    shown: Nibble,
+    /// The counter of the last acknowledged sequence.
+    acknowledged: u8,
+    /// How far it has got beyond that. A late acknowledgment may reach this far.
+    unacknowledged: u8,
+    /// How many of those it has put on the MTU since it last went back to the oldest.
+    repeated: u8,
+    /// Steps since it last put a sequence on the MTU, as far as that matters.
+    age: u32,
+    /// Steps since it last went back, modulo the receiver's period.
+    resend_phase: u32,
+    framer: Framer,
+    queue: MessageQueue,
+    /// The unacknowledged sequences, by counter.
+    window: [Sequence; 8],
+}
+
+impl Sender {
+    /// A sender that is about to synchronise.
+    pub fn new(settings: SenderSettings) -> Self {
+        Self {
+            settings,
+            phase: Phase::Zero,
+            shown: Nibble::default(),
+            acknowledged: 1,
+            unacknowledged: 0,
+            repeated: 0,
+            age: settings.pace,
+            resend_phase: 0,
+            framer: Framer::default(),
+            queue: MessageQueue::default(),
+            window: Default::default(),
+        }
+    }
+
+    /// Queues a message. An empty one is not sent.
+    #[inline]
+    pub fn send(&mut self, message: &[u8]) {
+        self.queue.push(message);
+    }
+
+    /// The messages that are not confirmed yet.
+    #[inline]
+    pub fn unconfirmed(&self) -> &MessageQueue {
+        &self.queue
+    }
+
+    /// Its settings.
+    pub fn settings(&self) -> SenderSettings {
+        self.settings
+    }
+
+    /// Whether the handshake is over.
+    pub fn is_synchronised(&self) -> bool {
+        self.phase == Phase::Synchronised
+    }
+
+    /// The number of sequences that wait for their acknowledgment.
+    pub fn unacknowledged(&self) -> u8 {
+        self.unacknowledged
+    }
+
+    /// Starts the handshake again; the unconfirmed messages follow it.
+    pub fn resynchronise(&mut self) {
+        *self = Self { queue: std::mem::take(&mut self.queue), ..Self::new(self.settings) };
+    }
+
+    /// Starts as after power-on, without the unconfirmed messages.
+    pub fn restart(&mut self) {
+        self.queue.clear();
+        self.resynchronise();
+    }
+
+    /// One step. Takes the receiver's mirror, may rewrite the MTU, and returns counter and SyncBit.
+    #[inline]
+    pub fn step(&mut self, mirror: Nibble, mtu: &mut [u8]) -> Nibble {
+        if self.phase != Phase::Synchronised {
+            self.synchronise(mirror, mtu);
+            return self.shown;
+        }
+        let acknowledged = mirror.ahead_of(self.acknowledged);
+        if !mirror.sync() || acknowledged > self.unacknowledged {
+            self.resynchronise();
+            mtu.fill(0);
+            return self.shown;
+        }
+        // Sending comes first: a slot that this mirror frees is used in the next step.
+        self.transmit(mtu);
+        self.confirm(acknowledged);
+        self.shown
+    }
+
+    /// Whether another step would do something although the mirror stays as it is.
+    #[inline]
+    pub(super) fn is_busy(&self, mirror: Nibble) -> bool {
+        match self.phase {
+            Phase::Synchronised => !self.queue.is_empty() || self.age < self.settings.pace,
+            _ => mirror == self.shown,
+        }
+    }
+
+    /// Whether a sequence from an earlier step has to stay on the MTU.
+    #[inline]
+    pub(super) fn is_holding(&self) -> bool {
+        self.age > 0 && self.age < self.settings.pace
+    }
+
+    pub(crate) fn reconfigure(&mut self, settings: SenderSettings) {
+        if self.age >= self.settings.pace {
+            self.age = self.age.max(settings.pace);
+        }
+        self.settings = settings;
+    }
+
+    #[cold]
+    fn synchronise(&mut self, mirror: Nibble, mtu: &mut [u8]) {
+        mtu.fill(0);
+        (self.phase, self.shown) = match self.phase {
+            Phase::Zero if mirror == self.shown => (Phase::One, Nibble::new(1, false)),
+            Phase::One if mirror == self.shown => (Phase::SyncBit, Nibble::new(1, true)),
+            Phase::SyncBit if mirror == self.shown => (Phase::Synchronised, self.shown),
+            Phase::One if mirror == Nibble::new(0, false) => return,
+            Phase::SyncBit if mirror == Nibble::new(1, false) => return,
+            _ => (Phase::Zero, Nibble::default()),
+        };
+    }
+
+    #[inline]
+    fn transmit(&mut self, mtu: &mut [u8]) {
+        let SenderSettings { forward, mode, round_trip, pace, receiver_period, .. } = self.settings;
+        if self.unacknowledged > 0 {
+            self.age = (self.age + 1).min(round_trip.max(pace));
+            if receiver_period > 1 {
+                self.resend_phase = (self.resend_phase + 1) % receiver_period;
+            }
+        } else {
+            self.age = (self.age + 1).min(pace);
+        }
+        if self.age < pace {
+            return;
+        }
+        if self.age >= round_trip && self.unacknowledged > 0 {
+            if receiver_period > 1 && self.resend_phase != 1 {
+                return;
+            }
+            (self.repeated, self.resend_phase) = (0, 0);
+        }
+        let counter = Nibble::new(self.acknowledged + self.repeated + 1, true);
+        let sequence = &mut self.window[usize::from(counter.counter())];
+        if self.repeated == self.unacknowledged {
+            if self.unacknowledged >= forward || self.framer.message == self.queue.len() {
+                return;
+            }
+            sequence.messages_ended =
+                self.framer.fill(&self.queue, mode, &mut sequence.bytes[..mtu.len()]);
+            self.unacknowledged += 1;
+        }
+        mtu.copy_from_slice(&sequence.bytes[..mtu.len()]);
+        self.repeated += 1;
+        (self.shown, self.age) = (counter, 0);
+    }
+
+    #[inline]
+    fn confirm(&mut self, count: u8) {
+        for _ in 0..count {
+            self.acknowledged = (self.acknowledged + 1) & 7;
+            let sequence = std::mem::take(&mut self.window[usize::from(self.acknowledged)]);
+            for _ in 0..sequence.messages_ended {
+                self.queue.pop();
+                self.framer.message -= 1;
+            }
+        }
+        self.unacknowledged -= count;
+        self.repeated = self.repeated.saturating_sub(count);
+        if self.unacknowledged == 0 {
+            (self.age, self.resend_phase) = (self.age.min(self.settings.pace), 0);
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! The cyclic data of one module in one direction, and where its registers lie in it.
+
+use crate::register::{RegisterId, Registers};
+
+/// The most cyclic bytes that a module maps in one direction (X20AI2438 data sheet, 3.3.3).
+pub const MAX_CYCLIC_BYTES: usize = 30;
+
+/// The bytes that cross the bus. A stream's sequence register and MTU come first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[repr(align(16))]
+pub struct Image(pub [u8; 32]);
+
+impl Image {
+    #[inline]
+    pub(crate) fn words(&self) -> [u64; 4] {
+        let (words, _) = self.0.as_chunks();
+        std::array::from_fn(|index| u64::from_le_bytes(words[index]))
+    }
+
+    #[inline]
+    pub(crate) fn read(&self, place: Place) -> u32 {
+        self.0[place.bytes()].iter().rev().fold(0, |raw, &byte| raw << 8 | u32::from(byte))
+    }
+
+    #[inline]
+    pub(crate) fn write(&mut self, place: Place, raw: u32) {
+        self.0[place.bytes()]
+            .iter_mut()
+            .zip(raw.to_le_bytes())
+            .for_each(|(byte, value)| *byte = value);
+    }
+}
+
+/// Where a register lies in an image.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Place {
+    pub(crate) offset: usize,
+    pub(crate) size: usize,
+}
+
+impl Place {
+    #[inline]
+    fn bytes(self) -> std::ops::Range<usize> {
+        self.offset..self.offset + self.size
+    }
+}
+
+/// The layout of one image.
+#[derive(Clone, Debug, Default)]
+pub struct Layout {
+    /// The bytes at the front that belong to the stream.
+    pub stream_bytes: usize,
+    /// The module's own registers, behind them.
+    pub registers: Vec<(RegisterId, Place)>,
+}
+
+impl Layout {
+    /// The bytes in use.
+    pub fn size(&self) -> usize {
+        self.registers.last().map_or(self.stream_bytes, |(_, place)| place.bytes().end)
+    }
+
+    pub(crate) fn append(&mut self, register: RegisterId, size: usize) {
+        self.registers.push((register, Place { offset: self.size(), size }));
+    }
+
+    #[inline]
+    pub(crate) fn pack(&self, registers: &Registers, image: &mut Image) {
+        for &(register, place) in &self.registers {
+            image.write(place, registers.raw(register));
+        }
+    }
+
+    /// Returns whether a register changed.
+    #[inline]
+    pub(crate) fn unpack(&self, image: &Image, registers: &mut Registers) -> bool {
+        let mut changed = false;
+        for &(register, place) in &self.registers {
+            let raw = image.read(place);
+            if raw != registers.raw(register) {
+                registers.set_raw(register, raw);
+                changed = true;
+            }
+        }
+        changed
+    }
+}

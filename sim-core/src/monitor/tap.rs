@@ -1,0 +1,192 @@
+//! Follows a sender by what it writes and reads in the sequence registers.
+
+use super::{DirectionReport, Spread};
+use crate::Time;
+use crate::flatstream::Nibble;
+
+/// A step of the protocol in one direction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub enum SequenceEvent<'a> {
+    /// The sender shows a new step of the handshake.
+    Handshake { counter: u8, sync_bit: bool },
+    /// The sender has seen SyncAck.
+    Synchronised,
+    /// The sender has dropped SyncBit.
+    Resynchronising,
+    /// The sender has put a sequence on the MTU. `unacknowledged` includes it.
+    Sent { counter: u8, bytes: &'a [u8], again: bool, unacknowledged: u8 },
+    /// The receiver has taken a sequence and written its acknowledgment.
+    Taken { counter: u8 },
+    /// The sender has read the acknowledgment of `count` sequences.
+    Acknowledged { counter: u8, count: u8 },
+    /// The image that crosses a bus in this direction in this cycle is lost. It carries this
+    /// direction's sequence, and the other direction's acknowledgment.
+    TransferLost,
+}
+
+/// What the monitor has to act on.
+pub(super) enum Sighting {
+    Nothing,
+    Acknowledgment,
+    Synchronised,
+    Resynchronising,
+}
+
+pub(super) struct Tap {
+    sent: Nibble,
+    mirror: Nibble,
+    /// Whether the direction has been synchronised since the last outage.
+    established: bool,
+    /// The counter of the newest sequence.
+    newest: u8,
+    /// How far the sequence on the MTU is behind it.
+    behind: u8,
+    unacknowledged: u8,
+    /// Since when the oldest unacknowledged sequence has been the oldest.
+    waiting_since: Time,
+    /// Whether there was a resend since then.
+    resending: bool,
+    resends: u64,
+    resent_sequences: u64,
+    resyncs: u64,
+    recovery: Spread,
+}
+
+impl Tap {
+    pub fn new(tick: Time) -> Self {
+        Self {
+            sent: Nibble::default(),
+            mirror: Nibble::default(),
+            established: false,
+            newest: 0,
+            behind: 0,
+            unacknowledged: 0,
+            waiting_since: Time::ZERO,
+            resending: false,
+            resends: 0,
+            resent_sequences: 0,
+            resyncs: 0,
+            recovery: Spread::new(tick),
+        }
+    }
+
+    /// The sender has read `mirror` and shows `sent`.
+    #[inline]
+    pub fn observe<'a>(
+        &mut self,
+        now: Time,
+        sent: Nibble,
+        mirror: Nibble,
+        mtu: impl Fn() -> &'a [u8],
+        mut tell: impl FnMut(SequenceEvent<'a>),
+    ) -> Sighting {
+        let before =
+            (std::mem::replace(&mut self.sent, sent), std::mem::replace(&mut self.mirror, mirror));
+        let mut sighting = Sighting::Nothing;
+        if !(self.established && sent.sync()) {
+            sighting = self.follow_handshake(before, &mut tell);
+            if !self.established {
+                return sighting;
+            }
+        }
+        let counter = sent.counter();
+        if counter != (self.newest.wrapping_sub(self.behind) & 7) {
+            let again = sent.ahead_of(self.newest) != 1;
+            if again {
+                let behind = self.newest.wrapping_sub(counter) & 7;
+                self.resends += u64::from(behind > self.behind);
+                self.resent_sequences += 1;
+                (self.behind, self.resending) = (behind, true);
+            } else {
+                if self.unacknowledged == 0 {
+                    self.waiting_since = now;
+                }
+                (self.newest, self.behind) = (counter, 0);
+                self.unacknowledged = (self.unacknowledged + 1).min(8);
+            }
+            tell(SequenceEvent::Sent {
+                counter,
+                bytes: mtu(),
+                again,
+                unacknowledged: self.unacknowledged,
+            });
+        }
+        let left = self.newest.wrapping_sub(mirror.counter()) & 7;
+        if mirror != before.1 && mirror.sync() && left < self.unacknowledged {
+            tell(SequenceEvent::Acknowledged {
+                counter: mirror.counter(),
+                count: self.unacknowledged - left,
+            });
+            if std::mem::take(&mut self.resending) {
+                self.recovery.record(now - self.waiting_since);
+            }
+            (self.unacknowledged, self.waiting_since) = (left, now);
+            if matches!(sighting, Sighting::Nothing) {
+                sighting = Sighting::Acknowledgment;
+            }
+        }
+        sighting
+    }
+
+    /// An outage has ended the synchronisation, whatever the registers still show.
+    pub fn interrupt(&mut self) {
+        self.resyncs += u64::from(std::mem::take(&mut self.established));
+        self.mirror = Nibble::new(self.mirror.counter(), true);
+    }
+
+    /// What the registers say about a message that does not move.
+    pub fn obstacle(&self) -> Option<String> {
+        let (counter, ack) = (self.sent.counter(), self.mirror.counter());
+        if !self.established {
+            let sync_bit = u8::from(self.sent.sync());
+            Some(format!(
+                "the direction is not synchronised; the sender shows counter {counter} and SyncBit {sync_bit}"
+            ))
+        } else if self.unacknowledged > 0 {
+            let missing = (ack + 1) & 7;
+            Some(format!(
+                "sequence {missing} is not acknowledged; the sender shows counter {counter} and reads acknowledgment {ack}"
+            ))
+        } else {
+            None
+        }
+    }
+
+    pub fn report(&self, report: &mut DirectionReport) {
+        report.resends = self.resends;
+        report.resent_sequences = self.resent_sequences;
+        report.resyncs = self.resyncs;
+        report.recovery = self.recovery.distribution();
+    }
+
+    #[cold]
+    fn follow_handshake<'a>(
+        &mut self,
+        (sent_before, mirror_before): (Nibble, Nibble),
+        tell: &mut impl FnMut(SequenceEvent<'a>),
+    ) -> Sighting {
+        if self.established {
+            self.established = false;
+            self.resyncs += 1;
+            tell(SequenceEvent::Resynchronising);
+            return Sighting::Resynchronising;
+        }
+        if self.sent.sync() && self.mirror.sync() && !mirror_before.sync() {
+            // A sender may have started on its data before it saw SyncAck.
+            let newest = if sent_before.sync() { sent_before } else { self.mirror };
+            (self.newest, self.unacknowledged) =
+                (newest.counter(), newest.ahead_of(self.mirror.counter()));
+            (self.established, self.behind, self.resending) = (true, 0, false);
+            tell(SequenceEvent::Synchronised);
+            return Sighting::Synchronised;
+        }
+        if self.sent != sent_before {
+            tell(SequenceEvent::Handshake {
+                counter: self.sent.counter(),
+                sync_bit: self.sent.sync(),
+            });
+        }
+        Sighting::Nothing
+    }
+}

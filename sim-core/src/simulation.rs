@@ -1,0 +1,326 @@
+//! The scheduler.
+//!
+//! At one instant things happen in this order:
+//! 1. faults begin and end, then actions change the field;
+//! 2. each X2X Link ends its last cycle, starts the next, and runs its modules;
+//! 3. the task runs: scripted actions, seeded traffic, the drivers, and last the watched signals.
+//!
+//! Instants at which nothing has work are skipped, with identical results.
+
+use crate::controller::{Address, Controller, Operation, Rack, Timetable};
+use crate::fault::{Effect, Fault, FaultEdges};
+use crate::field::{Field, FieldAction, Reading};
+use crate::fingerprint::Fingerprint;
+use crate::monitor::StreamReport;
+use crate::probe::{Event, Observer, Probe, Topics};
+use crate::setup::Setup;
+use crate::signal::{Signal, Source, Watch, select};
+use crate::x2x::{Trouble, net_time};
+use crate::{Action, Driver, DriverFailure, Time, Value};
+
+/// The controller, the buses and the field.
+struct System {
+    controller: Controller,
+    racks: Vec<Rack>,
+    /// Where each module of the setup is.
+    addresses: Vec<Address>,
+    field: Field,
+    net_time_start: i32,
+}
+
+/// A system in motion.
+pub struct Simulation {
+    system: System,
+    faults: FaultEdges,
+    field_actions: Timetable<FieldAction>,
+    /// The watched signals that are not in the task's images, and have to be asked.
+    polled: Vec<Watch>,
+    now: Time,
+    skip: bool,
+    seed: u64,
+}
+
+impl Simulation {
+    /// The system at time zero, switched off.
+    pub fn new(setup: &Setup) -> Self {
+        let mut field = Field::new(setup.modules.len(), setup.seed, setup.fidelity);
+        setup.wiring.iter().for_each(|attach| attach(&mut field));
+        let mut members = vec![Vec::new(); setup.links.len()];
+        let mut addresses = Vec::new();
+        for (index, module) in setup.modules.iter().enumerate() {
+            addresses.push(Address { rack: module.link, station: members[module.link].len() });
+            members[module.link].push(index);
+        }
+        let racks = members
+            .iter()
+            .enumerate()
+            .map(|(link, modules)| Rack::new(setup, link, modules, &mut field))
+            .collect();
+        let mut simulation = Self {
+            system: System {
+                controller: Controller::new(setup),
+                racks,
+                addresses,
+                field,
+                net_time_start: setup.net_time_start,
+            },
+            faults: FaultEdges::default(),
+            field_actions: Timetable::default(),
+            polled: Vec::new(),
+            now: Time::ZERO,
+            skip: true,
+            seed: setup.seed,
+        };
+        setup.actions.iter().for_each(|(time, action)| simulation.schedule(*time, action.clone()));
+        setup.faults.iter().for_each(|fault| {
+            simulation.add_fault(fault.clone(), setup.fault_cycle(&fault.effect))
+        });
+        simulation
+    }
+
+    /// Everything before this instant has happened.
+    pub fn now(&self) -> Time {
+        self.now
+    }
+
+    /// Runs every cycle of every module, whether it has work or not. Call it before the first step.
+    pub fn never_skip(&mut self) {
+        self.skip = false;
+    }
+
+    /// Replaces a module's built-in driver. Call it before the first step.
+    pub fn set_driver(&mut self, module: usize, driver: Box<dyn Driver>) {
+        let Address { rack, station } = self.system.addresses[module];
+        self.system.racks[rack].set_driver(station, driver);
+    }
+
+    /// Has the signal's value reported in the next task cycle, and in each in which it has changed.
+    pub fn watch(&mut self, signal: Signal) {
+        let polled = match signal.source {
+            Source::Register { module, .. } | Source::ModuleOk { module } => {
+                let Address { rack, station } = self.system.addresses[module];
+                self.system.racks[rack].watch(station, signal)
+            }
+            _ => Some(Watch::new(signal)),
+        };
+        self.polled.extend(polled);
+        self.system.controller.clock.request(self.now);
+    }
+
+    /// Adds an action at `time`, or now if that is later.
+    pub fn schedule(&mut self, time: Time, action: Action) {
+        let time = time.max(self.now);
+        match action {
+            Action::Field(change) => self.field_actions.insert(time, change),
+            action => {
+                self.system.controller.script.actions.insert(time, action);
+                self.system.controller.clock.request(time);
+            }
+        }
+    }
+
+    /// Adds a fault that is counted in cycles of `period`. Cycles that have begun are not hit.
+    pub fn add_fault(&mut self, fault: Fault, period: Time) {
+        self.faults.add(fault, period, self.seed, self.now);
+    }
+
+    /// The lines in the field. To change one, schedule an action.
+    pub fn field(&mut self) -> &mut Field {
+        &mut self.system.field
+    }
+
+    /// The next instant at which anything has work.
+    #[inline]
+    pub fn next_work(&self) -> Time {
+        let buses = self.system.racks.iter().map(|rack| rack.link.clock.due);
+        buses
+            .fold(self.system.controller.clock.due, Time::min)
+            .min(self.faults.next())
+            .min(self.field_actions.next())
+    }
+
+    /// Runs all instants before `end`.
+    pub fn run_until(
+        &mut self,
+        end: Time,
+        observer: &mut dyn Observer,
+    ) -> Result<(), DriverFailure> {
+        let mut probe = Probe::new(observer);
+        loop {
+            let now = self.next_work();
+            if now >= end {
+                self.now = self.now.max(end);
+                return Ok(());
+            }
+            self.now = now + Time::NANOSECOND;
+            self.run_instant(now, &mut probe).map_err(|failure| *failure)?;
+        }
+    }
+
+    /// A signal's value in the last task cycle. What the task cannot see is read as it is now.
+    pub fn read(&mut self, source: &Source, observer: &mut dyn Observer) -> Value {
+        let last_task = (self.now - Time::NANOSECOND).floor_to(self.system.controller.clock.period);
+        let time = if matches!(source, Source::Field(_)) {
+            self.now - Time::NANOSECOND
+        } else {
+            last_task
+        };
+        self.system.read(source, time, &mut Probe::new(observer)).value
+    }
+
+    /// A digest of all that the controller has seen.
+    pub fn fingerprint(&self) -> u64 {
+        let mut all = Fingerprint::default();
+        for (place, &Address { rack, station }) in (0..).zip(&self.system.addresses) {
+            all.absorb(place, [self.system.racks[rack].fingerprint(station), 0, 0, 0]);
+        }
+        all.value()
+    }
+
+    /// The figures and violations of each stream, as if the run ended now.
+    pub fn streams(&self) -> Vec<StreamReport> {
+        let System { racks, addresses, controller, .. } = &self.system;
+        addresses
+            .iter()
+            .filter_map(|at| {
+                racks[at.rack].stream_report(at.station, self.now, controller.operation)
+            })
+            .collect()
+    }
+
+    #[inline]
+    fn run_instant(&mut self, now: Time, probe: &mut Probe<'_>) -> Result<(), Box<DriverFailure>> {
+        let system = &mut self.system;
+        let mut stirred = false;
+        while let Some((fault, active)) = self.faults.pop(now) {
+            probe.emit(Topics::STATES, now, || Event::Fault {
+                subject: &fault.subject,
+                kind: &fault.kind,
+                active,
+            });
+            system.apply(&fault.effect, active, now, probe);
+            stirred = true;
+        }
+        while let Some(change) = self.field_actions.pop(now) {
+            change(&mut system.field, now, probe);
+            system.call_all_modules(now);
+            stirred = true;
+        }
+        stirred |= system.run_buses(now, self.skip, probe);
+        let clock = &mut system.controller.clock;
+        if stirred && !self.polled.is_empty() {
+            clock.request(now);
+        }
+        if !clock.tick(now) {
+            return Ok(());
+        }
+        system.controller.run(now, &mut system.racks, &system.addresses, self.skip, probe)?;
+        for watch in &mut self.polled {
+            let Reading { value, until } = system.read(&watch.signal.source, now, probe);
+            watch.update(now, value, probe);
+            system.controller.clock.request(until.max(now));
+        }
+        Ok(())
+    }
+}
+
+impl System {
+    /// Returns whether any had work.
+    #[inline]
+    fn run_buses(&mut self, now: Time, skip: bool, probe: &mut Probe<'_>) -> bool {
+        let mut ran = false;
+        for rack in &mut self.racks {
+            if rack.link.run(now, skip, probe) {
+                ran = true;
+                if rack.has_news() {
+                    self.controller.clock.request(now);
+                }
+            }
+        }
+        if ran {
+            for &module in &self.field.joined {
+                let Address { rack, station } = self.addresses[module];
+                self.racks[rack].link.ask_module(station, now);
+            }
+        }
+        ran
+    }
+
+    fn call_all_modules(&mut self, now: Time) {
+        for &Address { rack, station } in &self.addresses {
+            self.racks[rack].link.call_module(station, now);
+        }
+    }
+
+    fn apply(&mut self, effect: &Effect, active: bool, now: Time, probe: &mut Probe<'_>) {
+        const BOTH: &[Trouble] = &[Trouble::LostInput, Trouble::LostOutput];
+        let only = |module: usize| {
+            let Address { rack, station } = self.addresses[module];
+            (rack, station..station + 1)
+        };
+        let behind =
+            |rack: usize, first: usize| (rack, first..self.racks[rack].link.stations.len());
+        let ((rack, stations), troubles): (_, &[Trouble]) = match *effect {
+            Effect::LostCycle { link } => (behind(link, 0), BOTH),
+            Effect::Checksum { module, input, output } => {
+                (only(module), &BOTH[usize::from(!input)..=usize::from(output)])
+            }
+            Effect::CableBreak { after } => {
+                (behind(self.addresses[after].rack, self.addresses[after].station + 1), BOTH)
+            }
+            Effect::Pulled { module } => (only(module), &[Trouble::Pulled]),
+            Effect::Restart { module } => (only(module), &[Trouble::HeldInReset]),
+            Effect::NoIoSupply { module } => (only(module), &[Trouble::NoIoSupply]),
+            Effect::ControllerRestart => {
+                self.controller.restart(active, now, &mut self.racks, probe);
+                for Rack { link, .. } in &mut self.racks {
+                    link.disturb(0..link.stations.len(), Trouble::MasterDown, active, now);
+                }
+                return;
+            }
+            Effect::Field { ref apply, .. } => {
+                apply(&mut self.field, active, now, probe);
+                return self.call_all_modules(now);
+            }
+        };
+        for &trouble in troubles {
+            self.racks[rack].link.disturb(stations.clone(), trouble, active, now);
+        }
+    }
+
+    fn read(&mut self, source: &Source, now: Time, probe: &mut Probe<'_>) -> Reading {
+        let steady = |value| Reading { value, until: Time::NEVER };
+        let ticking =
+            |net_time: i32| Reading { value: Value::Integer(net_time.into()), until: now };
+        let locate = |module: usize| {
+            (&self.racks[self.addresses[module].rack], self.addresses[module].station)
+        };
+        match source {
+            Source::Register { module, register, bits } => {
+                let (rack, station) = locate(*module);
+                let data_type =
+                    rack.link.stations[station].shell.registers.table()[*register].data_type;
+                steady(select(rack.read(station, *register), data_type, bits.as_ref()))
+            }
+            Source::ModuleOk { module } => {
+                let (rack, station) = locate(*module);
+                steady(rack.module_ok(station).into())
+            }
+            Source::ModuleNetTime { module } => {
+                let (rack, station) = locate(*module);
+                ticking(rack.link.stations[station].shell.clock.net_time(now))
+            }
+            Source::LinkNetTime { link } => {
+                // The reference point is the middle of the last whole cycle (X20AI2438, 3.4.1.2).
+                let cycle = self.racks[*link].link.setup.cycle;
+                ticking(net_time(
+                    self.net_time_start,
+                    now.floor_to(cycle).nanos() as i64 - cycle.nanos() as i64 / 2,
+                ))
+            }
+            Source::SystemTime => ticking(net_time(self.net_time_start, now.nanos() as i64)),
+            Source::Service => steady((self.controller.operation == Operation::Service).into()),
+            Source::Field(meter) => meter(&mut self.field, now, probe),
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! X2X Link: one master and up to 253 stations.
+//!
+//! An image written in cycle n crosses the bus in cycle n+1 and is read in cycle n+2.
+
+mod acyclic;
+mod lifecycle;
+mod net_time;
+mod port;
+mod station;
+
+use acyclic::AsyncPart;
+pub(crate) use lifecycle::Trouble;
+pub(crate) use net_time::{ModuleClock, net_time};
+pub(crate) use port::{Port, Ports, Reply, Request};
+pub(crate) use station::Station;
+
+use crate::Time;
+use crate::agenda::Agenda;
+use crate::probe::Probe;
+use crate::setup::LinkSetup;
+use crate::time::Clock;
+
+/// What a station needs to know about the cycle being run.
+pub(crate) struct Cycle<'a, 'p> {
+    pub now: Time,
+    pub link: &'a LinkSetup,
+    /// Whether modules without work may be left alone.
+    pub skip: bool,
+    pub probe: &'a mut Probe<'p>,
+}
+
+pub(crate) struct X2xLink {
+    pub setup: LinkSetup,
+    pub clock: Clock,
+    pub stations: Vec<Station>,
+    /// The master's side of each station.
+    pub ports: Ports,
+    agenda: Agenda,
+    async_part: AsyncPart,
+}
+
+impl X2xLink {
+    pub fn new(setup: LinkSetup, stations: Vec<Station>) -> Self {
+        Self {
+            clock: Clock::new(setup.cycle),
+            ports: Ports::new(stations.len()),
+            agenda: Agenda::new(stations.len()),
+            async_part: AsyncPart::default(),
+            setup,
+            stations,
+        }
+    }
+
+    /// Runs the cycle that starts at `now`, if there is work in it. Returns whether there was.
+    #[inline]
+    pub fn run(&mut self, now: Time, skip: bool, probe: &mut Probe<'_>) -> bool {
+        if !self.clock.tick(now) {
+            return false;
+        }
+        if !skip {
+            self.agenda.wake_all();
+        }
+        let mut due = self.agenda.take_due(now);
+        due.add(std::mem::take(&mut self.ports.changed_outputs));
+        let mut cycle = Cycle { now, link: &self.setup, skip, probe };
+        due.for_each(|index| {
+            let (station, port) = (&mut self.stations[index], &mut self.ports.stations[index]);
+            if station.run(port, &mut cycle) {
+                self.ports.changed_inputs.insert(index);
+            }
+            self.agenda.wake_at(index, station.next_work(port), now);
+        });
+        let accessing =
+            self.async_part.run(&mut self.stations, &mut self.ports, &mut self.agenda, &mut cycle);
+        self.clock.request(if accessing || !skip { now } else { self.agenda.next_work().max(now) });
+        true
+    }
+
+    /// Asks for a cycle if the master's side has something new to send.
+    #[inline]
+    pub fn notice_outputs(&mut self, time: Time) {
+        if !self.ports.changed_outputs.is_empty() || self.ports.has_new_requests() {
+            self.clock.request(time);
+        }
+    }
+
+    /// Begins or ends a trouble at some stations, from the first cycle at or after `now`.
+    pub fn disturb(
+        &mut self,
+        stations: std::ops::Range<usize>,
+        trouble: Trouble,
+        active: bool,
+        now: Time,
+    ) {
+        for index in stations {
+            self.stations[index].disturb(trouble, active);
+            self.agenda.wake(index);
+        }
+        self.clock.request(now);
+    }
+
+    /// Something in the field has changed: the module is called in the first cycle from `time` on.
+    pub fn call_module(&mut self, index: usize, time: Time) {
+        self.stations[index].call_module_at(time);
+        self.agenda.wake(index);
+        self.clock.request(time);
+    }
+
+    /// Another module has acted on a line of this one, which may have brought its work forward.
+    pub fn ask_module(&mut self, index: usize, now: Time) {
+        let station = &mut self.stations[index];
+        station.call_module_at(station.module.next_work());
+        let time = station.next_work(&self.ports.stations[index]);
+        self.agenda.wake_at(index, time, now);
+        self.clock.request(time.max(now + Time::NANOSECOND));
+    }
+}

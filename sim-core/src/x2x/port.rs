@@ -1,0 +1,66 @@
+//! The master's side of a link: the images and acyclic accesses that wait for the bus.
+
+use std::collections::VecDeque;
+
+use crate::agenda::StationSet;
+use crate::image::Image;
+use crate::register::RegisterId;
+
+/// The master's side of one station.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Port {
+    pub output: Image,
+    /// The last good input.
+    pub input: Image,
+    pub module_ok: bool,
+    /// Counts the module's starts, so that a slow reader cannot miss an outage.
+    pub starts: u32,
+}
+
+/// An acyclic access. It writes the bits of `mask`; with none, it reads.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Request {
+    pub station: usize,
+    pub register: RegisterId,
+    pub mask: u32,
+    pub raw: u32,
+}
+
+/// The register's value after the access; `None` if the module is missing.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Reply {
+    pub request: Request,
+    pub raw: Option<u32>,
+}
+
+/// The master's side of a whole link. Whoever acts on a change clears its mark.
+#[derive(Debug)]
+pub(crate) struct Ports {
+    pub stations: Vec<Port>,
+    pub changed_inputs: StationSet,
+    pub changed_outputs: StationSet,
+    pub requests: VecDeque<Request>,
+    pub replies: VecDeque<Reply>,
+}
+
+impl Ports {
+    pub fn new(stations: usize) -> Self {
+        Self {
+            stations: vec![Port::default(); stations],
+            changed_inputs: StationSet::default(),
+            changed_outputs: StationSet::default(),
+            requests: VecDeque::new(),
+            replies: VecDeque::new(),
+        }
+    }
+
+    #[inline]
+    pub fn has_new_requests(&self) -> bool {
+        !self.requests.is_empty()
+    }
+
+    #[inline]
+    pub fn has_news_for_the_master(&self) -> bool {
+        !self.changed_inputs.is_empty() || !self.replies.is_empty()
+    }
+}

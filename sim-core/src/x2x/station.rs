@@ -1,0 +1,321 @@
+//! One station's cyclic work: the transfers, the module, and its end of the stream.
+
+use super::lifecycle::{Lifecycle, Master, Session};
+use super::{Cycle, ModuleClock, Port, Request};
+use crate::field::Field;
+use crate::flatstream::{Endpoint, Reception};
+use crate::image::Image;
+use crate::module::Shell;
+use crate::monitor::{Direction, Obstacle, StreamMonitor};
+use crate::register::{RegisterId, Role};
+use crate::setup::{Images, Path, Setup};
+use crate::{Context, Module, Site, State, Time};
+
+/// What the master gets back in a cycle.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Answer {
+    Nothing,
+    /// The module is there but does not exchange cyclic data.
+    Idle,
+    /// It does, but has no inputs yet.
+    Starting,
+    Inputs,
+}
+
+pub(crate) struct Station {
+    pub module: Box<dyn Module>,
+    pub shell: Shell,
+    pub(super) life: Lifecycle,
+    pub(super) images: Images,
+    /// The images that are crossing the bus.
+    down: Image,
+    up: Image,
+    down_arrives: bool,
+    answer: Answer,
+    /// The images in the module.
+    pub(super) outputs: Image,
+    pub(super) inputs: Image,
+    module_due: Time,
+    module_ran_at: Time,
+    /// Whether the module's receiver has refused the sequence on the MTU.
+    refusing: bool,
+    /// Whether the stream needs the next cycle even if no image changes.
+    stream_busy: bool,
+    message: Vec<u8>,
+    path: Path,
+}
+
+impl Station {
+    pub fn new(setup: &Setup, index: usize, field: &mut Field) -> Self {
+        let (module, cycle) = (&setup.modules[index], setup.bus_cycle(index));
+        let shell = Shell {
+            registers: module.fresh_registers(),
+            state: State::Off,
+            clock: ModuleClock {
+                start: setup.net_time_start,
+                cycle,
+                drift: module.clock_drift,
+                cut_off_at: Time::NEVER,
+            },
+            endpoint: setup
+                .stream_plan(index)
+                .map(|plan| Endpoint::module(plan.module, plan.controller.mtu)),
+            room: 0,
+            monitor: StreamMonitor::new(setup, index),
+        };
+        Self {
+            module: module.kind.build(&mut Site { index, setup: module, cycle, field }),
+            shell,
+            life: Lifecycle::new(module),
+            images: setup.images(index),
+            down: Image::default(),
+            up: Image::default(),
+            down_arrives: false,
+            answer: Answer::Nothing,
+            outputs: Image::default(),
+            inputs: Image::default(),
+            module_due: Time::ZERO,
+            module_ran_at: Time::NEVER,
+            refusing: false,
+            stream_busy: false,
+            message: Vec::new(),
+            path: setup.path(index),
+        }
+    }
+
+    /// Ends the last cycle and runs the one that starts now. Returns whether `port` has news.
+    #[inline]
+    pub(super) fn run(&mut self, port: &mut Port, cycle: &mut Cycle<'_, '_>) -> bool {
+        let mut news = false;
+        if self.life.is_steady {
+            self.outputs = self.down;
+            news = port.input != self.up;
+            port.input = self.up;
+            self.run_module(cycle);
+        } else {
+            news |= self.run_unsteady(port, cycle);
+        }
+        (self.down, self.up) = (port.output, self.inputs);
+        if self.life.session == Session::Cyclic {
+            self.run_stream(cycle);
+            if std::mem::take(&mut self.shell.registers.changed) {
+                self.images.input.pack(&self.shell.registers, &mut self.inputs);
+            }
+        }
+        news
+    }
+
+    /// When the station next has work; zero for the next cycle.
+    #[inline]
+    pub(super) fn next_work(&self, port: &Port) -> Time {
+        if !self.life.is_steady {
+            self.life.next_work(self.shell.state).min(self.module_due)
+        } else if self.stream_busy
+            || self.down != self.outputs
+            || self.inputs != self.up
+            || self.up != port.input
+        {
+            Time::ZERO
+        } else {
+            self.module_due
+        }
+    }
+
+    pub(super) fn call_module_at(&mut self, time: Time) {
+        self.module_due = self.module_due.min(time);
+    }
+
+    /// Carries out an acyclic access, and returns the register's value if the module is running.
+    pub(super) fn access(&mut self, request: Request, cycle: &mut Cycle<'_, '_>) -> Option<u32> {
+        if self.shell.state != State::Run {
+            return None;
+        }
+        self.cycle_module(cycle);
+        let Request { register, mask, raw, .. } = request;
+        if mask != 0 {
+            self.write(register, self.shell.registers.raw(register) & !mask | raw & mask, cycle);
+            if matches!(
+                self.shell.registers.table()[register].role(),
+                Role::Mode | Role::Forward | Role::ForwardDelay
+            ) {
+                self.configure_stream();
+            }
+        }
+        Some(self.peek(register))
+    }
+
+    /// The module's own value of a register.
+    pub fn peek(&self, register: RegisterId) -> u32 {
+        let table = self.shell.registers.table();
+        match (table[register].role(), self.images.place(table, register)) {
+            (Role::RxByte(_), Some(place)) => self.inputs.read(place),
+            _ => self.shell.registers.raw(register),
+        }
+    }
+
+    pub(super) fn loses_output(&self) -> bool {
+        !self.down_arrives
+    }
+
+    pub(super) fn lost_last_input(&self) -> bool {
+        self.life.missed_inputs > 0
+    }
+
+    /// What the module's end knows about a direction that does not move.
+    pub fn obstacle(&self, direction: Direction) -> Obstacle {
+        let Some(endpoint) = &self.shell.endpoint else { return Obstacle::Unknown };
+        let (unfinished, room) = (endpoint.receiver.inbox().unfinished().len(), self.shell.room);
+        match direction {
+            _ if self.life.session != Session::Cyclic => Obstacle::Excused("the module is down"),
+            Direction::Output if self.refusing && self.module.held_messages() > 0 => {
+                Obstacle::Excused("the module has no room for it yet")
+            }
+            Direction::Output if self.refusing => Obstacle::Blocked(format!(
+                "it is longer than the {room} bytes that the module takes"
+            )),
+            Direction::Output if unfinished > 0 => Obstacle::Suspect(format!(
+                "the module has {unfinished} bytes of it and waits for the rest, or for MessageEndBit"
+            )),
+            Direction::Input if endpoint.sender.unconfirmed().is_empty() => Obstacle::Suspect(
+                "the driver has acknowledged all of it, but not passed it on".to_owned(),
+            ),
+            _ => Obstacle::Unknown,
+        }
+    }
+
+    /// Calls the module outside `cycle`, which then follows in the next bus cycle.
+    #[inline]
+    pub(super) fn tell(
+        &mut self,
+        cycle: &mut Cycle<'_, '_>,
+        call: impl FnOnce(&mut dyn Module, &mut Context<'_>),
+    ) {
+        self.cycle_module(cycle);
+        call(
+            &mut *self.module,
+            &mut Context { now: cycle.now, shell: &mut self.shell, probe: cycle.probe.reborrow() },
+        );
+        self.module_due = Time::ZERO;
+    }
+
+    pub(super) fn write(&mut self, register: RegisterId, raw: u32, cycle: &mut Cycle<'_, '_>) {
+        self.cycle_module(cycle);
+        self.shell.registers.configure(register, raw);
+        let key = self.shell.registers.table()[register].key();
+        self.tell(cycle, |module, context| module.written(context, key));
+    }
+
+    /// Has the module's sender follow the Flatstream registers.
+    pub(super) fn configure_stream(&mut self) {
+        let Shell { registers, endpoint: Some(endpoint), .. } = &mut self.shell else { return };
+        let value = |role| registers.table().with_role(role).map_or(0, |id| registers.raw(id));
+        endpoint.sender.reconfigure(self.path.module_sender(value));
+    }
+
+    /// Forgets the stream and the images.
+    pub(super) fn stop_stream(&mut self, now: Time) {
+        if let Some(endpoint) = &mut self.shell.endpoint {
+            endpoint.sender.restart();
+            endpoint.receiver.restart();
+        }
+        (self.outputs, self.inputs) = Default::default();
+        (self.refusing, self.stream_busy, self.shell.registers.changed) = (false, false, true);
+        self.shell.monitor.outage(now);
+        self.shell.monitor.sender_restarted(Direction::Input);
+    }
+
+    #[inline]
+    pub(super) fn cycle_module(&mut self, cycle: &mut Cycle<'_, '_>) {
+        if self.module_ran_at != cycle.now {
+            self.module_ran_at = cycle.now;
+            self.module.cycle(&mut Context {
+                now: cycle.now,
+                shell: &mut self.shell,
+                probe: cycle.probe.reborrow(),
+            });
+            self.module_due = self.module.next_work();
+        }
+    }
+
+    #[inline]
+    fn run_module(&mut self, cycle: &mut Cycle<'_, '_>) {
+        let new_outputs = self.life.session == Session::Cyclic
+            && self.images.output.unpack(&self.outputs, &mut self.shell.registers);
+        let short_of_room = self
+            .shell
+            .endpoint
+            .as_ref()
+            .is_some_and(|endpoint| endpoint.room_needed() > self.shell.room);
+        if new_outputs || short_of_room || self.module_due <= cycle.now || !cycle.skip {
+            self.cycle_module(cycle);
+        }
+    }
+
+    /// The first half of a cycle while something is lost, starting or down.
+    #[inline(never)]
+    fn run_unsteady(&mut self, port: &mut Port, cycle: &mut Cycle<'_, '_>) -> bool {
+        let before = port.clone();
+        if self.life.output_ended(self.down_arrives) {
+            self.outputs = self.down;
+        }
+        if self.life.master == Master::Cyclic && self.answer == Answer::Inputs {
+            port.input = self.up;
+        }
+        let had_inputs = self.life.has_inputs;
+        self.run_module(cycle);
+        self.advance_life(self.answer, port, cycle);
+        (self.down_arrives, self.answer) = self.life.launch(self.shell.state, had_inputs);
+        if self.life.master == Master::Cyclic {
+            if !self.down_arrives {
+                self.shell.monitor.transfer_lost(Direction::Output, cycle.now, cycle.probe);
+            }
+            if self.answer == Answer::Nothing {
+                self.shell.monitor.transfer_lost(Direction::Input, cycle.now, cycle.probe);
+            }
+        }
+        self.life.is_steady = self.down_arrives
+            && self.answer == Answer::Inputs
+            && port.module_ok
+            && self.life.is_undisturbed();
+        *port != before
+    }
+
+    #[inline]
+    fn run_stream(&mut self, cycle: &mut Cycle<'_, '_>) {
+        let Shell { endpoint: Some(endpoint), monitor, room, .. } = &mut self.shell else { return };
+        let (before, unconfirmed) = (self.inputs.0[0], endpoint.sender.unconfirmed().len());
+        let reception = endpoint.step(&self.outputs, &mut self.inputs, *room);
+        self.refusing = reception == Reception::NoRoom;
+        self.stream_busy = self.refusing || endpoint.is_busy(&self.outputs);
+        if !self.refusing || self.module.held_messages() > 0 {
+            monitor.module_received(cycle.now, reception);
+        }
+        monitor.end_stepped(
+            Direction::Input,
+            cycle.now,
+            &self.outputs,
+            before,
+            &self.inputs,
+            cycle.probe,
+        );
+        if endpoint.sender.unconfirmed().len() != unconfirmed {
+            self.module_due = Time::ZERO;
+        }
+        if !endpoint.receiver.inbox().is_empty() {
+            self.pass_on_messages(cycle);
+        }
+    }
+
+    fn pass_on_messages(&mut self, cycle: &mut Cycle<'_, '_>) {
+        let mut message = std::mem::take(&mut self.message);
+        while let Some(endpoint) = &mut self.shell.endpoint
+            && let Some(bytes) = endpoint.receiver.inbox().front()
+        {
+            bytes.clone_into(&mut message);
+            endpoint.receiver.pop();
+            self.shell.monitor.delivered(Direction::Output, cycle.now, &message, cycle.probe);
+            self.tell(cycle, |module, context| module.receive(context, &message));
+        }
+        self.message = message;
+    }
+}
