@@ -1,0 +1,3 @@
+//! The lines at the modules' terminals, each with its peers.
+
+pub mod serial;

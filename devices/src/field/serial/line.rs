@@ -1,0 +1,317 @@
+//! A cable with TxD, RxD, RTS and CTS crossed over, or a plug that loops them back.
+
+use x2xsim_core::Time;
+use x2xsim_core::probe::{Event, Probe, Topics};
+use x2xsim_core::queue::MessageQueue;
+
+use super::receiver::Receiver;
+use super::transmitter::Transmitter;
+use super::{BUFFER_SIZE, Errors, PortSettings, Rts};
+
+/// The program of a device on a line.
+pub trait Peer {
+    /// Takes one frame that has arrived at `now`.
+    fn receive(&mut self, now: Time, frame: &[u8]);
+
+    /// Adds what is due at `now` to the transmit buffer. It is called whenever the line acts.
+    fn transmit(&mut self, now: Time, buffer: &mut MessageQueue);
+
+    /// When it next has something to add to `buffer`, if nothing arrives.
+    fn next_work(&self, buffer: &MessageQueue) -> Time;
+}
+
+/// One of a line's two ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct End(usize);
+
+#[derive(Default)]
+struct Port {
+    name: String,
+    /// `None` while it is disabled.
+    settings: Option<PortSettings>,
+    peer: Option<Box<dyn Peer>>,
+    bytes_received: u64,
+    /// Whether it asks the other end to stop: because of its fill level, or because it was told to.
+    locked: bool,
+    unready: bool,
+    /// What it last said by XON or XOFF, and when it says so again.
+    said_stop: bool,
+    repeat_at: Time,
+    rts: bool,
+    /// The levels of TxD and RTS that the probe has been told.
+    shown: [Option<bool>; 2],
+}
+
+/// An RS232 line.
+#[derive(Default)]
+pub struct SerialLine {
+    ports: [Port; 2],
+    transmitters: [Transmitter; 2],
+    receivers: [Receiver; 2],
+    attached: usize,
+    looped: bool,
+    now: Time,
+    next_event: Time,
+}
+
+impl SerialLine {
+    /// Makes it an echo plug.
+    pub fn loop_back(&mut self) {
+        self.looped = true;
+    }
+
+    /// Gives the next free end, disabled, to the module or device `name`.
+    pub fn attach(&mut self, name: &str) -> End {
+        let end = self.attached.min(1);
+        self.attached = end + 1;
+        self.ports[end].name = name.to_owned();
+        End(end)
+    }
+
+    /// Attaches a device. Devices come before modules, so it gets [`SerialLine::DEVICE`].
+    pub fn attach_peer(&mut self, name: &str, settings: PortSettings, peer: Box<dyn Peer>) {
+        let end = self.attach(name);
+        self.ports[end.0].peer = Some(peer);
+        self.configure(end, Some(settings));
+    }
+
+    /// The end of an attached device.
+    pub const DEVICE: End = End(0);
+
+    /// Does all that happens up to and including `until`. The calls below act at that instant.
+    #[inline]
+    pub fn advance(&mut self, until: Time, probe: &mut Probe<'_>) {
+        while self.next_event <= until {
+            self.now = self.now.max(self.next_event);
+            self.step(probe);
+        }
+        self.now = self.now.max(until);
+    }
+
+    /// When something next happens; at once after a change from outside.
+    #[inline]
+    pub fn next_event(&self) -> Time {
+        self.next_event
+    }
+
+    /// Enables or disables an end, and empties its buffers.
+    pub fn configure(&mut self, End(end): End, settings: Option<PortSettings>) {
+        let source = self.other(end);
+        self.transmitters[end].reset(self.now);
+        self.receivers[end].reset(self.now, &mut self.transmitters[source].wire);
+        let port = &mut self.ports[end];
+        (port.settings, port.locked, port.said_stop) = (settings, false, false);
+        port.repeat_at = self.now
+            + settings
+                .and_then(|settings| settings.xon_xoff)
+                .map_or(Time::NEVER, |handshake| handshake.period);
+        self.stir();
+    }
+
+    /// Changes what drives an enabled end's RTS line.
+    pub fn drive_rts(&mut self, End(end): End, rts: Rts) {
+        if let Some(settings) = &mut self.ports[end].settings {
+            settings.rts = rts;
+        }
+        self.stir();
+    }
+
+    /// Has an end ask the other to stop, by RTS and XOFF, or to go on.
+    pub fn set_ready(&mut self, End(end): End, ready: bool) {
+        self.ports[end].unready = !ready;
+        self.stir();
+    }
+
+    /// Whether an end has not been told to stop the other.
+    pub fn is_ready(&self, End(end): End) -> bool {
+        !self.ports[end].unready
+    }
+
+    /// Adds a message to an end's transmit buffer. A disabled end drops it.
+    #[inline]
+    pub fn transmit(&mut self, End(end): End, message: &[u8]) {
+        if self.ports[end].settings.is_some() {
+            self.transmitters[end].queue.push(message);
+            self.stir();
+        }
+    }
+
+    /// The free bytes of an end's transmit buffer.
+    #[inline]
+    pub fn transmit_room(&self, End(end): End) -> usize {
+        BUFFER_SIZE.saturating_sub(self.transmitters[end].level(self.now))
+    }
+
+    /// The messages that an end has not finished sending.
+    #[inline]
+    pub fn unsent_messages(&self, End(end): End) -> usize {
+        self.transmitters[end].queue.len()
+    }
+
+    /// Whether an end has frames or errors to fetch.
+    #[inline]
+    pub fn has_news(&self, End(end): End) -> bool {
+        !self.receivers[end].frames.is_empty() || self.receivers[end].errors.0 != 0
+    }
+
+    /// Hands over an end's complete frames. They take up its buffer until [`SerialLine::release`].
+    #[inline]
+    pub fn fetch_frames(&mut self, End(end): End, mut take: impl FnMut(&[u8])) {
+        let receiver = &mut self.receivers[end];
+        while let Some(frame) = receiver.frames.front() {
+            take(frame);
+            receiver.backlog += frame.len();
+            receiver.frames.pop();
+        }
+    }
+
+    /// Frees the fetched bytes, except for the last `still_held`.
+    #[inline]
+    pub fn release(&mut self, End(end): End, still_held: usize) {
+        // A port that is not locked has planned for less room, which does no harm.
+        if std::mem::replace(&mut self.receivers[end].backlog, still_held) != still_held
+            && self.ports[end].locked
+        {
+            self.stir();
+        }
+    }
+
+    /// An end's errors since the last call, and an overrun while its buffer is full.
+    #[inline]
+    pub fn fetch_errors(&mut self, End(end): End) -> (Errors, bool) {
+        let receiver = &mut self.receivers[end];
+        (std::mem::take(&mut receiver.errors), receiver.level() >= BUFFER_SIZE)
+    }
+
+    /// The bytes that a device has received, and the characters that had an error.
+    pub fn counters(&self, End(end): End) -> (u64, u64) {
+        (self.ports[end].bytes_received, self.receivers[end].error_count)
+    }
+
+    /// The level that arrives at an end's CTS pin.
+    pub fn cts(&self, End(end): End) -> bool {
+        self.ports[self.other(end)].rts
+    }
+
+    /// Has the line look at everything again, at its current instant.
+    #[inline]
+    pub fn stir(&mut self) {
+        self.next_event = self.now;
+    }
+
+    #[inline]
+    fn other(&self, end: usize) -> usize {
+        if self.looped { end } else { 1 - end }
+    }
+
+    fn step(&mut self, probe: &mut Probe<'_>) {
+        let ends = 0..self.attached;
+        ends.clone().for_each(|end| self.receive(end));
+        ends.clone().for_each(|end| self.prepare(end));
+        ends.clone().for_each(|end| self.start(end, probe));
+        self.next_event = ends.map(|end| self.plan(end)).min().unwrap_or(Time::NEVER);
+    }
+
+    #[inline]
+    fn receive(&mut self, end: usize) {
+        let (source, sending) = (self.other(end), self.transmitters[end].busy_until.is_some());
+        let (port, receiver) = (&mut self.ports[end], &mut self.receivers[end]);
+        let Some(settings) = &port.settings else { return };
+        let deaf = sending && settings.rts == Rts::TxFraming { echo: false };
+        receiver.step(self.now, &mut self.transmitters[source].wire, settings, deaf);
+        if let Some(peer) = &mut port.peer {
+            while let Some(frame) = receiver.frames.front() {
+                port.bytes_received += frame.len() as u64;
+                peer.receive(self.now, frame);
+                receiver.frames.pop();
+            }
+        }
+    }
+
+    /// Ends what has gone out, and works out what the end has to say.
+    #[inline]
+    fn prepare(&mut self, end: usize) {
+        let (now, port, transmitter) =
+            (self.now, &mut self.ports[end], &mut self.transmitters[end]);
+        transmitter.finish(now);
+        let Some(settings) = &port.settings else { return port.rts = false };
+        if let Some(peer) = &mut port.peer {
+            peer.transmit(now, &mut transmitter.queue);
+        }
+        let level = self.receivers[end].level();
+        port.locked = level > settings.lock || (port.locked && level >= settings.unlock.max(1));
+        let stop = port.locked || port.unready;
+        if let Some(handshake) = settings.xon_xoff
+            && (stop != port.said_stop || port.repeat_at <= now)
+        {
+            transmitter.urgent = Some(if stop { handshake.off } else { handshake.on });
+            (port.said_stop, port.repeat_at) = (stop, now + handshake.period);
+        }
+        let active = match settings.rts {
+            Rts::Passive => false,
+            Rts::Active => true,
+            Rts::FillLevel => !stop,
+            Rts::TxFraming { .. } => {
+                transmitter.next_event(true) <= now || transmitter.busy_until.is_some()
+            }
+        };
+        port.rts = active != settings.invert_rts;
+    }
+
+    #[inline]
+    fn is_cleared(&self, end: usize, settings: &PortSettings) -> bool {
+        !self.receivers[end].stopped
+            && (!settings.obeys_cts || self.cts(End(end)) != settings.invert_cts)
+    }
+
+    #[inline]
+    fn start(&mut self, end: usize, probe: &mut Probe<'_>) {
+        let mut started = false;
+        if let Some(settings) = &self.ports[end].settings {
+            let one_by_one =
+                settings.obeys_cts || settings.xon_xoff.is_some() || probe.wants(Topics::WIRES);
+            let cleared = self.is_cleared(end, settings);
+            started = self.transmitters[end].start(self.now, settings, cleared, one_by_one);
+        }
+        if probe.wants(Topics::WIRES) {
+            self.show(end, started, probe);
+        }
+    }
+
+    #[inline]
+    fn plan(&mut self, end: usize) -> Time {
+        let (port, source) = (&self.ports[end], self.other(end));
+        if !self.looped && self.ports[1 - end].settings.is_none() {
+            self.transmitters[end].wire.pass_until(self.now);
+        }
+        let transmitter = &self.transmitters[end];
+        let Some(settings) = &port.settings else { return transmitter.next_event(false) };
+        let peer =
+            port.peer.as_ref().map_or(Time::NEVER, |peer| peer.next_work(&transmitter.queue));
+        let sending = transmitter.next_event(self.is_cleared(end, settings));
+        // With Tx framing, RTS rises at the end of the silence whether or not CTS follows.
+        let framing = Some(transmitter.next_event(true))
+            .filter(|&time| time > self.now && matches!(settings.rts, Rts::TxFraming { .. }));
+        let receiving = self.receivers[end].plan(&self.transmitters[source].wire, settings);
+        peer.min(sending).min(receiving).min(port.repeat_at).min(framing.unwrap_or(Time::NEVER))
+    }
+
+    #[cold]
+    fn show(&mut self, end: usize, started: bool, probe: &mut Probe<'_>) {
+        let port = &mut self.ports[end];
+        let mut show = |pin: usize, time, level| {
+            if port.shown[pin].replace(level) != Some(level) {
+                let name = format!("{}.{}", port.name, ["TxD", "RTS"][pin]);
+                probe.emit(Topics::WIRES, time, || Event::Wire { name: &name, level });
+            }
+        };
+        show(1, self.now, port.rts);
+        show(0, self.now, true);
+        if started {
+            self.transmitters[end]
+                .wire
+                .last_character()
+                .for_each(|(time, level)| show(0, time, level));
+        }
+    }
+}

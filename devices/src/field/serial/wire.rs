@@ -1,0 +1,178 @@
+//! One data line: the characters that the receiver has not passed yet, and their exact times.
+
+use std::collections::VecDeque;
+
+use x2xsim_core::Time;
+
+use super::Format;
+
+/// Characters without a gap. Every instant in it is counted from its start, so none drifts.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Burst {
+    start: Time,
+    pub format: Format,
+    /// The characters that the receiver has passed, and all of them.
+    passed: u64,
+    length: u64,
+    /// The start of the first character that is not passed, and the end of the last.
+    pub next_start: Time,
+    pub end: Time,
+}
+
+impl Burst {
+    /// The end of the first `count` characters that are not passed.
+    #[inline]
+    pub fn end_of(&self, count: usize) -> Time {
+        let count = self.passed + count as u64;
+        if count == self.length { self.end } else { self.start + self.format.time_of(count) }
+    }
+
+    fn left(&self) -> usize {
+        (self.length - self.passed) as usize
+    }
+
+    fn bit_at(&self, time: Time) -> u64 {
+        (time - self.start).periods(self.format.baud)
+    }
+
+    fn start_of_bit(&self, bit: u64) -> Time {
+        self.start + Time::of_periods(bit, self.format.baud)
+    }
+
+    /// `bytes` are the characters that are not passed.
+    fn level(&self, bytes: &[u8], bit: u64) -> bool {
+        let character = (bit / self.format.bits()).checked_sub(self.passed);
+        character
+            .and_then(|place| bytes.get(place as usize))
+            .is_none_or(|&data| self.format.level(data, bit % self.format.bits()))
+    }
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Wire {
+    bursts: VecDeque<Burst>,
+    bytes: Vec<u8>,
+    /// Where the first burst's characters start in `bytes`.
+    head: usize,
+    /// The last burst, which a character that follows at once continues.
+    last: Option<Burst>,
+}
+
+impl Wire {
+    /// Sends characters from `now` on, and returns when they end.
+    #[inline]
+    pub fn put(&mut self, now: Time, format: Format, bytes: &[u8]) -> Time {
+        let mut burst =
+            Burst { start: now, format, passed: 0, length: 0, next_start: now, end: now };
+        if let Some(last) = self.last.filter(|last| last.end == now && last.format == format) {
+            burst = self.bursts.pop_back().unwrap_or(Burst {
+                passed: last.length,
+                next_start: now,
+                ..last
+            });
+        }
+        burst.length += bytes.len() as u64;
+        burst.end = burst.start + format.time_of(burst.length);
+        let mask = format.data_mask();
+        self.bytes.extend(bytes.iter().map(|byte| byte & mask));
+        self.bursts.push_back(burst);
+        self.last = Some(burst);
+        burst.end
+    }
+
+    /// The characters that start after `now`.
+    pub fn unsent(&self, now: Time) -> usize {
+        let Some(last) = self.last.filter(|last| last.end > now) else { return 0 };
+        (last.length - 1).saturating_sub(last.bit_at(now) / last.format.bits()) as usize
+    }
+
+    /// Takes back the characters that start after `now`, and returns when the wire is free.
+    pub fn cut(&mut self, now: Time) -> Time {
+        let unsent = self.unsent(now);
+        if let Some(burst) = self.bursts.back_mut().filter(|_| unsent > 0) {
+            let unsent = unsent.min(burst.left());
+            self.bytes.truncate(self.bytes.len() - unsent);
+            burst.length -= unsent as u64;
+            burst.end = burst.start + burst.format.time_of(burst.length);
+            self.last = Some(*burst);
+            self.pass(0);
+        }
+        self.last.map_or(now, |last| last.end.max(now))
+    }
+
+    /// The first burst, with its characters that are not passed.
+    #[inline]
+    pub fn front(&self) -> Option<(&Burst, &[u8])> {
+        self.bursts.front().map(|burst| (burst, &self.bytes[self.head..][..burst.left()]))
+    }
+
+    /// Passes characters of the first burst.
+    #[inline]
+    pub fn pass(&mut self, count: usize) {
+        let Some(burst) = self.bursts.front_mut() else { return };
+        burst.next_start = burst.end_of(count);
+        burst.passed += count as u64;
+        if burst.left() == 0 {
+            self.bursts.pop_front();
+        }
+        self.head += count;
+        if 2 * self.head >= self.bytes.len() {
+            self.bytes.drain(..self.head);
+            self.head = 0;
+        }
+    }
+
+    /// Passes the characters that have reached their stop bits by `time`.
+    pub fn pass_until(&mut self, time: Time) {
+        while let Some(burst) = self.bursts.front().filter(|burst| burst.next_start < time) {
+            let done =
+                (burst.bit_at(time) + u64::from(burst.format.stop_bits)) / burst.format.bits();
+            let count = (done.saturating_sub(burst.passed) as usize).min(burst.left());
+            if count == 0 {
+                break;
+            }
+            self.pass(count);
+        }
+    }
+
+    /// The logic level just before `time`, which no character that starts then can change.
+    pub fn level(&self, time: Time) -> bool {
+        let time = time - Time::NANOSECOND;
+        let mut under_way =
+            self.with_bytes().filter(|(burst, _)| burst.start <= time && time < burst.end);
+        under_way.all(|(burst, bytes)| burst.level(bytes, burst.bit_at(time)))
+    }
+
+    /// The first change from 1 to 0 at or after `time`, as far as the characters are known.
+    pub fn falling_edge(&self, time: Time) -> Option<Time> {
+        self.with_bytes().find_map(|(burst, bytes)| {
+            let first = if time <= burst.next_start {
+                burst.passed * burst.format.bits()
+            } else {
+                burst.bit_at(time - Time::NANOSECOND) + 1
+            };
+            let falls =
+                |&bit: &u64| !burst.level(bytes, bit) && (bit == 0 || burst.level(bytes, bit - 1));
+            (first..burst.length * burst.format.bits())
+                .find(falls)
+                .map(|bit| burst.start_of_bit(bit))
+        })
+    }
+
+    /// Each bit of the last character that was put: its start and its level.
+    pub fn last_character(&self) -> impl Iterator<Item = (Time, bool)> {
+        self.last.zip(self.bytes.last().copied()).into_iter().flat_map(|(burst, data)| {
+            let first = (burst.length - 1) * burst.format.bits();
+            (0..burst.format.bits())
+                .map(move |bit| (burst.start_of_bit(first + bit), burst.format.level(data, bit)))
+        })
+    }
+
+    fn with_bytes(&self) -> impl Iterator<Item = (&Burst, &[u8])> {
+        self.bursts.iter().scan(self.head, |start, burst| {
+            let bytes = &self.bytes[*start..][..burst.left()];
+            *start += bytes.len();
+            Some((burst, bytes))
+        })
+    }
+}

@@ -1,0 +1,3 @@
+//! One folder for each order number.
+
+pub mod x20cs1020;

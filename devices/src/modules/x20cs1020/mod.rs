@@ -1,0 +1,122 @@
+//! X20CS1020: one RS232 interface.
+
+mod registers;
+mod review;
+
+pub use registers::port_settings;
+use registers::{ERROR_BYTE, ERROR_ID, ERROR_QUIT_BYTE, PHY_MODE, RTS_DRIVERS};
+use x2xsim_core::field::Line;
+use x2xsim_core::{
+    Change, Context, DataSheet, Finding, FunctionModel, Key, Module, ModuleType, Random, Register,
+    Registers, Site, Time,
+};
+
+use crate::field::serial::{self, BUFFER_SIZE, End, Errors, SerialLine};
+
+/// The module type.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct X20CS1020;
+
+impl ModuleType for X20CS1020 {
+    fn data_sheet(&self) -> DataSheet {
+        let mut sheet = DataSheet::new("X20CS1020", "RS232 interface, up to 115.2 kbit/s", 0x1fcf);
+        sheet.coated_id_code = Some(0xe7f2);
+        sheet.min_cycle = Time::from_micros(200);
+        sheet.function_models = vec![FunctionModel::FLATSTREAM, FunctionModel::BUS_CONTROLLER];
+        sheet.needs_io_supply = true;
+        sheet.message_sizes = 1..=BUFFER_SIZE;
+        (sheet.line_kind, sheet.channels) = (serial::LINE_KIND, 1);
+        sheet
+    }
+
+    fn registers(&self, model: FunctionModel) -> Vec<Register> {
+        registers::table(model)
+    }
+
+    fn build(&self, site: &mut Site<'_>) -> Box<dyn Module> {
+        let line = site.line::<SerialLine>(1);
+        let end = line.borrow_mut().attach(site.name());
+        Box::new(SerialModule { line, end, enabled: false, error_byte: 0, acknowledging: false })
+    }
+
+    fn review(&self, _: FunctionModel, registers: &Registers) -> Vec<Finding> {
+        review::review(registers)
+    }
+
+    /// Keeps to the data bits, and clear of the handshake characters.
+    fn compose(&self, registers: &Registers, _: &mut Random, message: &mut Vec<u8>) {
+        let handshake = [registers::HSS_X_ON, registers::HSS_X_OFF].map(|key| registers.get(key));
+        let mask = u8::MAX >> (8 - registers.get(registers::PHY_DATA));
+        if mask != u8::MAX || handshake.iter().any(|&character| character <= 255) {
+            for byte in message {
+                while handshake.contains(&(*byte & mask).into()) {
+                    *byte = byte.wrapping_add(1);
+                }
+                *byte &= mask;
+            }
+        }
+    }
+}
+
+struct SerialModule {
+    line: Line<SerialLine>,
+    end: End,
+    enabled: bool,
+    error_byte: u8,
+    /// Whether an error is shown although its acknowledgment bit is set.
+    acknowledging: bool,
+}
+
+impl Module for SerialModule {
+    fn cycle(&mut self, context: &mut Context<'_>) {
+        let line = &mut *self.line.borrow_mut();
+        line.advance(context.now(), context.probe());
+        line.fetch_frames(self.end, |frame| context.send(frame));
+        line.release(self.end, context.unconfirmed_bytes());
+        line.advance(context.now(), context.probe());
+        context.set_room(line.transmit_room(self.end));
+
+        let (errors, is_full) = line.fetch_errors(self.end);
+        if errors.0 | self.error_byte != 0 {
+            let registers = context.registers();
+            let quit = registers.get(ERROR_QUIT_BYTE) as u8;
+            // An overrun is pending, and cannot be acknowledged, while the buffer is full.
+            let cleared = quit & !if is_full { Errors::OVERRUN } else { 0 };
+            self.error_byte = self.error_byte & !cleared | errors.0 & registers.get(ERROR_ID) as u8;
+            self.acknowledging = self.error_byte & quit != 0;
+            registers.set(ERROR_BYTE, self.error_byte.into());
+        }
+    }
+
+    fn next_work(&self) -> Time {
+        let line = self.line.borrow();
+        if self.acknowledging || line.has_news(self.end) { Time::ZERO } else { line.next_event() }
+    }
+
+    fn change(&mut self, _: &mut Context<'_>, change: Change) {
+        if change == Change::Reset {
+            self.line.borrow_mut().configure(self.end, None);
+            (self.enabled, self.error_byte, self.acknowledging) = (false, 0, false);
+        }
+    }
+
+    /// Settings take effect when the interface is enabled (9.5.1); only RTS can be driven meanwhile.
+    fn written(&mut self, context: &mut Context<'_>, register: Key) {
+        let (line, values) = (&mut *self.line.borrow_mut(), context.registers());
+        if register == PHY_MODE && self.enabled != registers::is_enabled(values) {
+            self.enabled = !self.enabled;
+            line.configure(self.end, self.enabled.then(|| port_settings(values)));
+        } else if RTS_DRIVERS.contains(&register) {
+            line.drive_rts(self.end, registers::rts(values));
+        }
+    }
+
+    fn receive(&mut self, context: &mut Context<'_>, message: &[u8]) {
+        self.line.borrow_mut().transmit(self.end, message);
+        context.set_room(self.line.borrow().transmit_room(self.end));
+    }
+
+    fn held_messages(&self) -> usize {
+        self.line.borrow().unsent_messages(self.end)
+    }
+}
