@@ -1,2 +1,5 @@
-//! x
-fn main() {}
+//! The `x2xsim` program.
+
+fn main() -> std::process::ExitCode {
+    x2xsim::main()
+}

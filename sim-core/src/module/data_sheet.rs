@@ -35,6 +35,14 @@ impl FunctionModel {
     /// The communication modules' model for Flatstream.
     pub const FLATSTREAM: Self = Self::new("flatstream", 254);
 
+    /// The operating system's driver exchanges the messages acyclically.
+    #[doc(hidden)]
+    pub const STREAM: Self = Self { name: "stream", number: 2, transport: Transport::Stream };
+    /// It does so in cyclic data.
+    #[doc(hidden)]
+    pub const CYCLIC_STREAM: Self =
+        Self { name: "cyclic-stream", number: 254, transport: Transport::CyclicStream };
+
     /// Any other model.
     pub const fn new(name: &'static str, number: u8) -> Self {
         Self { name, number, transport: Transport::Flatstream }

@@ -51,6 +51,11 @@ impl Setup {
         self.links[self.modules[module].link].cycle
     }
 
+    /// By when the module is running and synchronised, with the default assumptions.
+    pub fn start_up_time(&self, module: usize) -> Time {
+        self.bus_cycle(module) * 100
+    }
+
     /// The cycle in which a fault with this effect is counted.
     pub fn fault_cycle(&self, effect: &Effect) -> Time {
         match *effect {

@@ -45,6 +45,8 @@ pub struct StreamPlan {
     pub module: SenderSettings,
     /// The controller's sender, in task cycles.
     pub controller: SenderSettings,
+    /// The task cycles of the controller's round trip, whatever its driver believes.
+    pub real_round_trip: u32,
     /// The longer of the two round trips.
     pub round_trip: Time,
     /// The slowest cycle on the way: how often the controller sees a new image.
@@ -120,16 +122,17 @@ impl Setup {
         setup.startup_value(Role::InputMtu)?;
         let module = path.module_sender(|role| setup.startup_value(role).unwrap_or(0));
         let held_back = path.x2x * u64::from(module.pace - 1);
-        let round_trip = path.round_trip(path.task, |start| path.up(path.down(start) + held_back));
+        let real_round_trip =
+            path.round_trip(path.task, |start| path.up(path.down(start) + held_back));
         let controller = SenderSettings {
             mtu: output_mtu as u8,
             forward: driver.forward.unwrap_or(module.forward),
             mode: driver.mode.map_or(module.mode, Mode),
-            round_trip: driver.round_trip.unwrap_or(round_trip),
+            round_trip: driver.round_trip.unwrap_or(real_round_trip),
             pace: path.slowest_bus().cycles_to_cover(path.task) as u32,
             receiver_period: 1,
         };
-        let round_trip = (path.task * controller.round_trip.max(round_trip).into())
+        let round_trip = (path.task * controller.round_trip.max(real_round_trip).into())
             .max(path.x2x * module.round_trip.into());
         // A receiver that misses sequences may need a resend at each phase of its period.
         let patience =
@@ -137,6 +140,7 @@ impl Setup {
         Some(StreamPlan {
             module,
             controller,
+            real_round_trip,
             round_trip,
             slowest_cycle: path.task.max(path.slowest_bus()),
             patience: driver.patience.unwrap_or(patience),

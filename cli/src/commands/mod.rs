@@ -1,0 +1,6 @@
+//! One file or folder for each command.
+
+pub mod check;
+pub mod examples;
+pub mod registers;
+pub mod run;

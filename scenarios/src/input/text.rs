@@ -1,0 +1,135 @@
+//! The one way in for every file.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::error::{Error, Result};
+
+/// The bytes of a file, which is refused at once if it has more than `limit`.
+pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
+    let name = path.display().to_string();
+    let file = File::open(path).map_err(|cause| cannot_read(&name, &cause))?;
+    if file.metadata().is_ok_and(|metadata| metadata.len() > limit) {
+        return Err(too_large(&name, limit));
+    }
+    read_limited(file, &name, limit)
+}
+
+/// All bytes of a stream called `name`, unless there are more than `limit`.
+pub fn read_limited(reader: impl Read, name: &str, limit: u64) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    reader.take(limit + 1).read_to_end(&mut bytes).map_err(|cause| cannot_read(name, &cause))?;
+    if bytes.len() as u64 > limit { Err(too_large(name, limit)) } else { Ok(bytes) }
+}
+
+/// The text of a file; see [`decode`].
+pub fn read_text(path: &Path, limit: u64) -> Result<String> {
+    decode(&read_bytes(path, limit)?, &path.display().to_string())
+}
+
+/// Text in UTF-8, UTF-16 or Windows-1252, with any line ends, as UTF-8 with line feeds.
+pub fn decode(bytes: &[u8], name: &str) -> Result<String> {
+    let text = decode_keeping_line_ends(bytes, name)?;
+    Ok(if text.contains('\r') {
+        text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
+    } else {
+        text
+    })
+}
+
+/// Whether a file that might hold any bytes says that it is text.
+pub fn is_marked_text(bytes: &[u8]) -> bool {
+    Encoding::for_bom(bytes).is_some()
+}
+
+/// Like [`decode`], for text whose line ends are data.
+pub fn decode_keeping_line_ends(bytes: &[u8], name: &str) -> Result<String> {
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (guess_encoding(bytes), 0));
+    let (text, has_errors) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    let line_of = |character| text[..text.find(character).unwrap_or(0)].matches('\n').count() + 1;
+    if text.contains('\0') {
+        let error = Error::new(format!(
+            "{name} is not a text file: line {} holds a zero byte",
+            line_of('\0')
+        ));
+        return Err(error.help("save it as plain text in UTF-8"));
+    } else if has_errors {
+        let error = Error::new(format!(
+            "{name} is damaged: line {} is not valid {}",
+            line_of('\u{fffd}'),
+            encoding.name()
+        ));
+        return Err(error.help("save it again in UTF-8"));
+    }
+    // Old editors end a file with Ctrl-Z, and joining files leaves a second byte-order mark.
+    Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').to_owned())
+}
+
+fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
+    // All our formats are mostly ASCII, which in UTF-16 makes every other byte zero.
+    let (pairs, _) = bytes[..bytes.len().min(400)].as_chunks::<2>();
+    let mostly = |zero: usize| {
+        2 * pairs.iter().filter(|pair| pair[zero] == 0 && pair[1 - zero] != 0).count() > pairs.len()
+    };
+    match std::str::from_utf8(bytes) {
+        _ if mostly(1) => UTF_16LE,
+        _ if mostly(0) => UTF_16BE,
+        Ok(_) => UTF_8,
+        Err(_) => WINDOWS_1252,
+    }
+}
+
+fn cannot_read(name: &str, cause: &std::io::Error) -> Error {
+    Error::new(format!("cannot read {name}: {cause}"))
+}
+
+fn too_large(name: &str, limit: u64) -> Error {
+    Error::new(format!("{name} is larger than the limit of {} MB", limit >> 20))
+        .help("check that it is the right file")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const TEXT: &str = "cycle = \"400 µs\"\nair = \"35 °C\"\n";
+
+    #[test]
+    fn every_encoding_and_line_end_gives_the_same_text() {
+        for text in [
+            TEXT.to_owned(),
+            TEXT.replace('\n', "\r\n"),
+            TEXT.replace('\n', "\r"),
+            format!("\u{feff}{TEXT}"),
+        ] {
+            let little: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+            let big: Vec<u8> = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
+            let latin: Vec<u8> =
+                text.chars().filter_map(|character| u8::try_from(character).ok()).collect();
+            for bytes in [text.as_bytes(), &little, &big, &latin] {
+                assert_eq!(decode(bytes, "f").unwrap(), TEXT);
+            }
+        }
+    }
+
+    #[test]
+    fn a_binary_or_damaged_file_is_refused_with_its_line() {
+        assert_eq!(
+            decode(b"abc\ndef\0ghijk", "f").unwrap_err().message(),
+            "f is not a text file: line 2 holds a zero byte"
+        );
+        assert_eq!(
+            decode(b"\xef\xbb\xbfa\n\xb5", "f").unwrap_err().message(),
+            "f is damaged: line 2 is not valid UTF-8"
+        );
+    }
+
+    #[test]
+    fn an_endless_stream_is_refused_at_the_limit() {
+        let error = read_limited(std::io::repeat(b' '), "f", 1 << 20).unwrap_err();
+        assert_eq!(error.message(), "f is larger than the limit of 1 MB");
+    }
+}

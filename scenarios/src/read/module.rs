@@ -1,0 +1,250 @@
+//! `[[module]]`: its type, its place and its driver.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use schemars::{JsonSchema, Schema, json_schema};
+use serde::Deserialize;
+use toml::Value as Toml;
+use x2xsim_core::register::RegisterTable;
+use x2xsim_core::setup::{DriverSetup, MAX_STATIONS, ModuleSetup};
+use x2xsim_core::{DataSheet, FunctionModel};
+
+use super::bus;
+use super::entry::Entry;
+use super::values::{
+    At, Duration, FromToml, Name, Pairs, Percent, Period, Quantity, Whole, by_hand,
+};
+use crate::Scenario;
+use crate::catalogue::Catalogue;
+use crate::devices::Site;
+use crate::error::{Error, Result, Span};
+
+#[derive(Deserialize, JsonSchema)]
+pub struct ModuleKeys {
+    /// What the rest of the scenario calls it.
+    name: At<Name>,
+    /// The order number.
+    #[serde(rename = "type")]
+    order_number: At<String>,
+    /// The name or number of a function model. Default: the first that `x2xsim registers` shows.
+    function_model: Option<At<ModelName>>,
+    /// The values that the controller writes at start-up.
+    registers: Option<Pairs>,
+    /// The cyclic registers to map. Default: the usual ones. The MTUs map the Flatstream registers.
+    cyclic: Option<At<Vec<At<String>>>>,
+    /// The controller's end of the stream, or "none" to leave its registers to the scenario.
+    driver: Option<At<DriverChoice>>,
+    /// Its station number on the X2X Link. Default: one more than the module before it.
+    station: Option<At<Whole<1, { MAX_STATIONS as i64 }>>>,
+    /// Whether losing it stops the controller. Default: as in [controller].
+    supervision: Option<bool>,
+    /// The general data point SerialNumber. Default: 0.
+    serial_number: Option<Whole<0, { u32::MAX as i64 }>>,
+    /// The general data point HardwareVariant. Default: 0.
+    hardware_variant: Option<Whole<0, 65_535>>,
+    /// The general data point FirmwareVersion. Default: 0.
+    firmware_version: Option<Whole<0, 65_535>>,
+    /// How fast its clock runs, such as "50ppm". Default: exact.
+    clock_drift: Option<At<Quantity<Percent>>>,
+}
+
+/// What is read when all buses and the task cycle are known.
+pub struct Draft {
+    pub span: Span,
+    pub registers: Pairs,
+    pub cyclic: Option<At<Vec<At<String>>>>,
+    pub driver: Option<Span>,
+}
+
+struct ModelName(String);
+by_hand!([] ModelName);
+
+impl FromToml for ModelName {
+    fn from_toml(value: &Toml) -> Result<Self> {
+        Ok(Self(value.as_str().map_or_else(|| value.to_string(), str::to_owned)))
+    }
+
+    fn schema() -> Schema {
+        json_schema!({ "type": ["string", "integer"], "examples": ["standard", "flatstream", "bus-controller"] })
+    }
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct DriverKeys {
+    /// Forward in the output direction. Default: the module's.
+    #[serde(alias = "Forward")]
+    forward: Option<Whole<1, 7>>,
+    /// The framing of the output direction. Default: the module's FlatstreamMode.
+    #[serde(alias = "Mode", alias = "FlatstreamMode")]
+    mode: Option<Whole<0, 3>>,
+    /// The task cycles after which it resends. Default: the real round trip.
+    round_trip: Option<Whole<1, 100_000>>,
+    /// The program fetches at most one message in this time, which holds the module back.
+    read_every: Option<Duration>,
+    /// Seeded traffic waits while this many bytes are undelivered. Default: 16384.
+    queue: Option<Whole<1, { 1 << 24 }>>,
+    /// A message that does not move for this long without a fault is stuck. Default: 30 round trips.
+    patience: Option<Period>,
+}
+
+struct DriverChoice(DriverSetup);
+by_hand!([] DriverChoice);
+
+impl FromToml for DriverChoice {
+    fn from_toml(value: &Toml) -> Result<Self> {
+        let usual = DriverSetup::default();
+        if value.as_str() == Some("none") {
+            return Ok(Self(DriverSetup { enabled: false, ..usual }));
+        } else if !value.is_table() {
+            return Err(Error::new(format!("{value} is not a driver")).help("write \"none\", or settings such as { forward = 1 }; a driver of your own goes in with --driver"));
+        }
+        let keys: DriverKeys =
+            value.clone().try_into().map_err(|error| Error::from_toml(&error))?;
+        Ok(Self(DriverSetup {
+            enabled: true,
+            forward: keys.forward.map(|forward| forward.0 as u8),
+            mode: keys.mode.map(|mode| mode.0 as u8),
+            round_trip: keys.round_trip.map(|cycles| cycles.0 as u32),
+            read_every: keys.read_every.map_or(usual.read_every, |time| time.0),
+            queue: keys.queue.map_or(usual.queue, |bytes| bytes.0 as usize),
+            patience: keys.patience.map(|time| time.0),
+        }))
+    }
+
+    fn schema() -> Schema {
+        json_schema!({ "anyOf": [{ "const": "none" }, DriverKeys::json_schema(&mut Default::default())] })
+    }
+}
+
+/// Finds a function model by its name, in any spelling, or by its number.
+pub fn find_model(sheet: &DataSheet, name: Option<&str>) -> Result<FunctionModel> {
+    let letters = |name: &str| name.to_lowercase().replace(['-', '_', ' '], "");
+    let fits = |model: &&FunctionModel| {
+        name.is_none_or(|name| {
+            letters(name) == letters(model.name) || name == model.number.to_string()
+        })
+    };
+    let (name, models) = (name.unwrap_or_default(), &sheet.function_models);
+    match models.iter().filter(fits).collect::<Vec<_>>()[..] {
+        [first, _, ..] if name.is_empty() => Ok(*first),
+        [only] => Ok(*only),
+        [] => Err(Error::new(format!("the {} has no function model `{name}`", sheet.order_number))
+            .suggest(name, models.iter().map(|model| model.name))),
+        ref several => Err(Error::new(format!(
+            "the {} has several function models {name}",
+            sheet.order_number
+        ))
+        .suggest(name, several.iter().map(|model| model.name))),
+    }
+}
+
+pub fn read_all(
+    entries: Vec<Entry<'_>>,
+    catalogue: &Catalogue,
+    supervision: bool,
+    scenario: &mut Scenario,
+) -> Result<Vec<Draft>> {
+    // Modules of one type and function model share their table.
+    let mut tables = BTreeMap::new();
+    let mut drafts = Vec::new();
+    for mut entry in entries {
+        let (keys, span): (ModuleKeys, _) = (entry.take()?, entry.span.clone());
+        scenario.claim_name(&keys.name)?;
+        let (listed, coated) = catalogue
+            .find(&keys.order_number)
+            .map_err(|error| error.or_at(&keys.order_number.span))?;
+        let module = scenario.setup.modules.len();
+        let kind = (listed.configure)(
+            &mut entry,
+            &mut Site::of_module(&keys.name.0, module, &span, scenario),
+        )?;
+        entry.finish()?;
+
+        let sheet = kind.data_sheet();
+        let model_span = keys.function_model.as_ref().map_or(&span, |model| &model.span);
+        let model = find_model(&sheet, keys.function_model.as_ref().map(|model| model.0.as_str()))
+            .map_err(|error| error.or_at(model_span))?;
+        let identity = (Arc::as_ptr(&kind).cast::<()>(), model.name);
+        let table = match tables.get(&identity) {
+            Some(table) => Arc::clone(table),
+            None => Arc::new(
+                RegisterTable::new(kind.registers(model))
+                    .map_err(|message| keys.order_number.error(message))?,
+            ),
+        };
+        tables.insert(identity, Arc::clone(&table));
+
+        let link = bus::local_link(scenario);
+        let cycle = scenario.setup.links[link].cycle;
+        if cycle < sheet.min_cycle {
+            let error = keys.order_number.error(format!(
+                "the {} has a minimum cycle time of {}, and its X2X Link runs at {cycle}",
+                sheet.order_number, sheet.min_cycle
+            ));
+            return Err(error.help(format!("set `cycle = \"{}\"` or more", sheet.min_cycle)));
+        }
+        let id_code = sheet.coated_id_code.filter(|_| coated).unwrap_or(sheet.id_code);
+        let data_points = [
+            keys.serial_number.map(|n| n.0),
+            keys.hardware_variant.map(|n| n.0),
+            keys.firmware_version.map(|n| n.0),
+        ];
+        let [serial_number, hardware_variant, firmware_version] =
+            data_points.map(|value| value.unwrap_or(0) as u32);
+        scenario.setup.modules.push(ModuleSetup {
+            name: keys.name.0.as_str().into(),
+            kind,
+            sheet: Arc::new(sheet),
+            model,
+            table,
+            link,
+            station: station(keys.station, link, &span, scenario)?,
+            startup: Vec::new(),
+            cyclic: Vec::new(),
+            driver: keys.driver.as_ref().map_or_else(DriverSetup::default, |driver| driver.0),
+            supervision: keys.supervision.unwrap_or(supervision),
+            identity: [id_code.into(), serial_number, hardware_variant, firmware_version],
+            clock_drift: keys.clock_drift.map_or(Ok(0), |drift| parts_per_billion(&drift))?,
+        });
+        drafts.push(Draft {
+            span,
+            registers: keys.registers.unwrap_or_default(),
+            cyclic: keys.cyclic,
+            driver: keys.driver.map(|driver| driver.span),
+        });
+    }
+    Ok(drafts)
+}
+
+fn station(
+    given: Option<At<Whole<1, { MAX_STATIONS as i64 }>>>,
+    link: usize,
+    span: &Span,
+    scenario: &Scenario,
+) -> Result<u8> {
+    let before = scenario
+        .setup
+        .modules
+        .iter()
+        .rfind(|module| module.link == link)
+        .map_or(0, |module| module.station);
+    match given {
+        Some(station) if station.0 <= before.into() => Err(station
+            .error(format!("station {} comes after station {before}", station.0))
+            .help("list the modules of a link in the order of their stations")),
+        Some(station) => Ok(station.0 as u8),
+        None if usize::from(before) == MAX_STATIONS => {
+            Err(Error::at(span, format!("an X2X Link has at most {MAX_STATIONS} stations"))
+                .help("put further modules behind a bus controller"))
+        }
+        None => Ok(before + 1),
+    }
+}
+
+fn parts_per_billion(drift: &At<Quantity<Percent>>) -> Result<i64> {
+    let error =
+        || drift.error("this drift is beyond any clock").help("it can be up to 10% either way");
+    Some((drift.0 * 1e7).round() as i64).filter(|_| drift.0.abs() <= 10.0).ok_or_else(error)
+}

@@ -1,0 +1,5 @@
+//! A year in the cabinet.
+
+use crate::measure::Report;
+
+pub fn measure(_: &mut Report) {}

@@ -1,0 +1,5 @@
+//! Lock-step control.
+
+use crate::measure::Report;
+
+pub fn measure(_: &mut Report) {}
