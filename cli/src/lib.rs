@@ -37,6 +37,10 @@ enum Command {
     Run(commands::run::Args),
     /// Find mistakes and doubtful settings without running
     Check(commands::check::Args),
+    /// Run a grid of settings, and compare throughput, latency and resends
+    Sweep(commands::sweep::Args),
+    /// Print a scenario for an Automation Studio project
+    Import(commands::import::Args),
     /// List the built-in scenarios, or print one
     Examples(commands::examples::Args),
     /// Show a module's registers, or list the module types
@@ -64,6 +68,8 @@ pub fn main() -> ExitCode {
     let result = match cli.command {
         Command::Run(args) => commands::run::main(&args),
         Command::Check(args) => commands::check::main(&args),
+        Command::Sweep(args) => commands::sweep::main(&args),
+        Command::Import(args) => commands::import::main(&args),
         Command::Examples(args) => commands::examples::main(&args),
         Command::Registers(args) => commands::registers::main(&args),
         Command::Schema => {

@@ -6,13 +6,20 @@ use schemars::{Schema, SchemaGenerator};
 use x2xsim_core::{DataSheet, FunctionModel, ModuleType};
 use x2xsim_devices::modules::x20cs1020::X20CS1020;
 
-use crate::devices::Site;
+use crate::devices::{self, Site};
 use crate::error::{Error, Result};
 use crate::read::entry::{Entry, Keys};
 
 /// One line for each module type.
 fn built_in() -> Vec<Listed> {
-    vec![Listed::plain(X20CS1020)]
+    [
+        vec![Listed::plain(X20CS1020)],
+        devices::can::modules(),
+        devices::analog::modules(),
+        devices::cabinet::modules(),
+        devices::generic::modules(),
+    ]
+    .concat()
 }
 
 /// Keys of `[[module]]` that only one type has.

@@ -29,9 +29,13 @@ mod scenario;
 #[doc(hidden)]
 pub mod catalogue;
 #[doc(hidden)]
+pub mod edit;
+#[doc(hidden)]
 pub mod examples;
 #[doc(hidden)]
 pub mod expect;
+#[doc(hidden)]
+pub mod import;
 #[doc(hidden)]
 pub mod input;
 #[doc(hidden)]
@@ -40,6 +44,8 @@ pub mod limits;
 pub mod schema;
 #[doc(hidden)]
 pub mod summary;
+#[doc(hidden)]
+pub mod sweep;
 
 pub use error::Error;
 #[doc(hidden)]

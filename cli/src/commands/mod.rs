@@ -2,5 +2,7 @@
 
 pub mod check;
 pub mod examples;
+pub mod import;
 pub mod registers;
 pub mod run;
+pub mod sweep;

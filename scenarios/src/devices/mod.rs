@@ -1,6 +1,10 @@
 //! `[[device]]`: the types, and what they have in common. Each file reads one family's keys.
 
-mod serial;
+pub(crate) mod analog;
+pub(crate) mod cabinet;
+pub(crate) mod can;
+pub(crate) mod generic;
+pub(crate) mod serial;
 mod site;
 
 use schemars::{JsonSchema, Schema, SchemaGenerator};
@@ -12,7 +16,8 @@ use crate::error::Result;
 use crate::read::entry::{Entry, Keys};
 use crate::read::values::{At, Name};
 
-const FAMILIES: &[&[DeviceKind]] = &[serial::DEVICES];
+const FAMILIES: &[&[DeviceKind]] =
+    &[serial::DEVICES, can::DEVICES, analog::DEVICES, cabinet::DEVICES];
 
 /// A `type` of device.
 pub(crate) trait DeviceType {

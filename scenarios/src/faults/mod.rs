@@ -1,6 +1,8 @@
 //! `[[fault]]`: the types, and when they strike. Each file reads one family's keys.
 
+mod analog;
 mod bus;
+mod can;
 
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::Deserialize;
@@ -12,7 +14,7 @@ use crate::error::{Error, Result, Span};
 use crate::read::entry::{Entry, Keys};
 use crate::read::values::{At, Bounds, Duration, Lasting, Probability};
 
-const FAMILIES: &[&[FaultKind]] = &[bus::FAULTS];
+const FAMILIES: &[&[FaultKind]] = &[bus::FAULTS, can::FAULTS, analog::FAULTS];
 
 /// What a fault hits, and how.
 pub(crate) struct Target {

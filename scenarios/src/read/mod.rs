@@ -1,6 +1,7 @@
 //! From the text of a scenario to a checked [`Scenario`].
 
 pub mod action;
+pub mod analog;
 pub mod bus;
 pub mod entry;
 pub mod expectation;

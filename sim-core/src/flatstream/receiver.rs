@@ -57,10 +57,8 @@ impl Receiver {
     /// One step on what the sender shows. The inbox may grow to `room` bytes.
     #[inline]
     pub fn step(&mut self, sent: Nibble, mtu: &[u8], room: usize) -> Reception {
-        if !(sent.sync() && self.mirror.sync()) && !self.synchronise(sent) {
-            return Reception::Nothing;
-        }
-        if sent.ahead_of(self.mirror.counter()) != 1 {
+        let is_synchronised = (sent.sync() && self.mirror.sync()) || self.synchronise(sent);
+        if !is_synchronised || sent.ahead_of(self.mirror.counter()) != 1 {
             return Reception::Nothing;
         }
         if self.inbox.byte_len() + mtu.len() > room && !self.fits(mtu, room) {

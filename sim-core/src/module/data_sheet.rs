@@ -69,6 +69,9 @@ pub struct DataSheet {
     pub needs_io_supply: bool,
     /// The sizes of the messages that it takes. Default: 1 to 4096.
     pub message_sizes: RangeInclusive<usize>,
+    /// Whether it is a POWERLINK node, and station 1 of that node's own X2X Link.
+    #[doc(hidden)]
+    pub is_node: bool,
     /// The kind of line at its terminals.
     #[doc(hidden)]
     pub line_kind: &'static str,
@@ -89,6 +92,7 @@ impl DataSheet {
             function_models: vec![FunctionModel::STANDARD],
             needs_io_supply: false,
             message_sizes: 1..=4096,
+            is_node: false,
             line_kind: "",
             channels: 0,
         }

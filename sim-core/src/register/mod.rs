@@ -145,6 +145,8 @@ pub enum Role {
     Mode,
     Forward,
     ForwardDelay,
+    /// The frame size of the stream function models.
+    AsynSize,
     /// InputSequence (0) or RxByteN.
     RxByte(u8),
     /// OutputSequence (0) or TxByteN.
@@ -215,6 +217,19 @@ impl Register {
             offered: true,
             role: Role::Plain,
         }
+    }
+
+    /// The one register of the stream function models' transport (X20CS1020 data sheet, 9.12).
+    #[doc(hidden)]
+    pub fn asyn_size() -> Self {
+        // The key is one that no module with these function models uses.
+        let register =
+            Self::new(Key(255), "AsynSize", DataType::Usint, Access::Config).moved_to(None);
+        register
+            .range(8, 28)
+            .default(24)
+            .summary("bytes in a frame of the stream")
+            .with_role(Role::AsynSize)
     }
 
     /// Says what it means.

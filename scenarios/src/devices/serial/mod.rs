@@ -106,7 +106,8 @@ impl LineKeys {
             let peer = build(field);
             field.line::<SerialLine>(terminal).borrow_mut().attach_peer(&name, settings, peer);
         });
-        let meters: [(_, fn(&SerialLine) -> i64); 4] = [
+        type Read = fn(&SerialLine) -> i64;
+        let meters: [(_, Read); 4] = [
             ("ready", |line| line.is_ready(SerialLine::DEVICE).into()),
             ("cts", |line| line.cts(SerialLine::DEVICE).into()),
             ("bytes_received", |line| line.counters(SerialLine::DEVICE).0 as i64),

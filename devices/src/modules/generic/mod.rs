@@ -1,0 +1,1 @@
+//! A station or node that is not modelled.

@@ -1,0 +1,7 @@
+//! generic.
+
+use crate::catalogue::Listed;
+
+pub fn modules() -> Vec<Listed> {
+    Vec::new()
+}

@@ -1,0 +1,5 @@
+//! analog.
+
+use super::FaultKind;
+
+pub const FAULTS: &[FaultKind] = &[];

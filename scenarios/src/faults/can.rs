@@ -1,0 +1,5 @@
+//! can.
+
+use super::FaultKind;
+
+pub const FAULTS: &[FaultKind] = &[];
