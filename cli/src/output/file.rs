@@ -1,7 +1,7 @@
 //! Output files that replace the old one only when they are whole.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Seek, SeekFrom, Write};
+use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
@@ -74,6 +74,25 @@ impl OutputFile {
         self.error.is_some()
     }
 
+    /// Keeps the error of work that was done for this file.
+    pub fn keep(&mut self, result: io::Result<()>) {
+        self.error = self.error.take().or(result.err());
+    }
+
+    /// A file without a name, on the same disk if there is one.
+    pub fn scratch(&self) -> Result<File> {
+        let folder = self.temporary.as_deref().and_then(Path::parent);
+        folder
+            .map_or_else(tempfile::tempfile, tempfile::tempfile_in)
+            .map_err(|cause| Stop::cannot_write(self.path.display(), &cause))
+    }
+
+    /// Adds all of a scratch file.
+    pub fn append(&mut self, scratch: &mut File) -> io::Result<()> {
+        scratch.rewind()?;
+        io::copy(scratch, &mut self.writer).map(drop)
+    }
+
     /// Gets all that was written onto the disk.
     pub fn complete(&mut self) -> Result<()> {
         let result = self.error.take().map_or_else(|| self.writer.flush(), Err);
@@ -124,11 +143,5 @@ impl Write for OutputFile {
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
-    }
-}
-
-impl Seek for OutputFile {
-    fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
-        self.writer.seek(position)
     }
 }

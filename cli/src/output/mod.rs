@@ -1,10 +1,15 @@
 //! What a run writes. Every writer streams or is bounded.
 
+mod dump;
 pub mod file;
 mod golden;
+mod in_order;
 mod log;
+mod pcap;
 pub mod summary;
 mod trace;
+mod wav;
+mod wires;
 
 use std::path::{Path, PathBuf};
 
@@ -26,6 +31,15 @@ pub struct OutputArgs {
     /// Write the golden trace instead of comparing
     #[arg(long, requires = "golden")]
     bless: bool,
+    /// Write the POWERLINK and CAN frames, for Wireshark
+    #[arg(long, value_name = "F.pcapng")]
+    pcap: Option<PathBuf>,
+    /// Write the RS232, HART and CAN bits, for PulseView
+    #[arg(long, value_name = "F.vcd")]
+    wires: Option<PathBuf>,
+    /// Write the HART tones at a port such as ai.1; may be repeated
+    #[arg(long, value_name = "PORT=F", value_parser = wav::Request::parse)]
+    wav: Vec<wav::Request>,
 }
 
 /// Listens to a run and makes something of it.
@@ -40,7 +54,13 @@ trait Output: Observer {
 impl OutputArgs {
     /// The first flag that names a file.
     pub fn first_flag(&self) -> Option<&'static str> {
-        let flags = [("--trace", self.trace.is_some()), ("--golden", self.golden.is_some())];
+        let flags = [
+            ("--trace", self.trace.is_some()),
+            ("--golden", self.golden.is_some()),
+            ("--pcap", self.pcap.is_some()),
+            ("--wires", self.wires.is_some()),
+            ("--wav", !self.wav.is_empty()),
+        ];
         flags.into_iter().find(|(_, is_given)| *is_given).map(|(flag, _)| flag)
     }
 
@@ -57,6 +77,16 @@ impl OutputArgs {
         for path in self.trace.iter().chain(to_bless) {
             outputs.push(Box::new(trace::Trace::to_file(scenario, destinations.create(path)?)));
         }
+        if let Some(path) = &self.pcap {
+            outputs.push(Box::new(pcap::Pcap::new(scenario, destinations.create(path)?)?));
+        }
+        if let Some(path) = &self.wires {
+            outputs.push(Box::new(wires::Wires::new(scenario, destinations.create(path)?)?));
+        }
+        for request in &self.wav {
+            let port = request.port(scenario)?;
+            outputs.push(Box::new(wav::Wav::new(port, destinations.create(&request.path)?)?));
+        }
         if outputs.iter().any(|output| output.topics().contains(Topics::SIGNALS)) {
             run.watch_traced_signals();
         }
@@ -65,6 +95,11 @@ impl OutputArgs {
         }
         Ok(Outputs(outputs))
     }
+}
+
+/// An empty file would look like a defect.
+fn warn_of_empty(flag: &str, reason: &str) {
+    crate::console::note(format!("warning: {flag} has nothing to show: {reason}"));
 }
 
 /// All outputs of one run.
