@@ -57,19 +57,21 @@ pub const LENGTH: Dimension =
     Dimension { name: "a length", example: "10m", units: &[("m", 0), ("km", 3), ("cm", -2)] };
 
 impl Dimension {
+    /// Every dimension.
+    pub const ALL: [&'static Self; 8] = [
+        &CURRENT,
+        &TEMPERATURE,
+        &TEMPERATURE_DIFFERENCE,
+        &PERCENT,
+        &FREQUENCY,
+        &RESISTANCE,
+        &VOLTAGE,
+        &LENGTH,
+    ];
+
     /// The dimension that is measured in `unit`.
     pub fn of_unit(unit: &str) -> Option<&'static Self> {
-        let all = [
-            &CURRENT,
-            &TEMPERATURE,
-            &TEMPERATURE_DIFFERENCE,
-            &PERCENT,
-            &FREQUENCY,
-            &RESISTANCE,
-            &VOLTAGE,
-            &LENGTH,
-        ];
-        all.into_iter().find(|dimension| dimension.units[0].0 == plain_spelling(unit))
+        Self::ALL.into_iter().find(|dimension| dimension.units[0].0 == plain_spelling(unit))
     }
 
     /// The power of ten that turns `unit` into the first.
@@ -146,13 +148,13 @@ fn with_decimal_point(number: &str, text: &str) -> Result<String> {
 /// The nanoseconds in a unit of time.
 pub fn nanos_in(unit: &str) -> Option<u64> {
     Some(match plain_spelling(unit).to_lowercase().as_str() {
-        "ns" => 1,
-        "us" => 1_000,
-        "ms" | "msec" => 1_000_000,
-        "s" | "sec" => 1_000_000_000,
-        "m" | "min" => 60_000_000_000,
-        "h" => 3_600_000_000_000,
-        "d" => 86_400_000_000_000,
+        "ns" | "nsec" | "nanoseconds" => 1,
+        "us" | "usec" | "microseconds" | "mikrosekunden" => 1_000,
+        "ms" | "msec" | "millis" | "milliseconds" | "millisekunden" => 1_000_000,
+        "s" | "sec" | "secs" | "second" | "seconds" | "sek" | "sekunden" => 1_000_000_000,
+        "m" | "min" | "mins" | "minute" | "minutes" | "minuten" => 60_000_000_000,
+        "h" | "hr" | "hour" | "hours" | "std" | "stunden" => 3_600_000_000_000,
+        "d" | "day" | "days" | "tage" => 86_400_000_000_000,
         _ => return None,
     })
 }
