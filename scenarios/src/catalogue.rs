@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use schemars::{Schema, SchemaGenerator};
 use x2xsim_core::{DataSheet, FunctionModel, ModuleType};
+use x2xsim_devices::modules::x20bc0083::X20BC0083;
 use x2xsim_devices::modules::x20cs1020::X20CS1020;
 
 use crate::devices::{self, Site};
@@ -13,7 +14,7 @@ use crate::read::entry::{Entry, Keys};
 /// One line for each module type.
 fn built_in() -> Vec<Listed> {
     [
-        vec![Listed::plain(X20CS1020)],
+        vec![Listed::plain(X20CS1020), Listed::plain(X20BC0083)],
         devices::can::modules(),
         devices::analog::modules(),
         devices::cabinet::modules(),

@@ -1,6 +1,7 @@
 //! From the names in a scenario to what they stand for.
 
 use x2xsim_core::field::Terminal;
+use x2xsim_core::powerlink::NodeValue;
 use x2xsim_core::register::RegisterId;
 use x2xsim_core::setup::ModuleSetup;
 use x2xsim_core::signal::{Signal, Source};
@@ -45,6 +46,24 @@ impl Scenario {
         found.ok_or_else(|| {
             Error::new(format!("there is no module `{name}`"))
                 .suggest(name, modules.iter().map(|module| &*module.name))
+        })
+    }
+
+    /// The names of the POWERLINK nodes, in the order of the cable.
+    pub fn node_names(&self) -> impl Iterator<Item = &str> {
+        self.setup
+            .powerlink
+            .iter()
+            .flat_map(|network| &network.nodes)
+            .map(|node| &*self.setup.modules[node.module].name)
+    }
+
+    /// The place of a node in the network.
+    pub fn node(&self, name: &str) -> Result<usize> {
+        let found = self.node_names().position(|own| own.eq_ignore_ascii_case(name));
+        found.ok_or_else(|| {
+            Error::new(format!("there is no POWERLINK node `{name}`"))
+                .suggest(name, self.node_names())
         })
     }
 
@@ -113,7 +132,12 @@ impl Scenario {
 
     /// Any signal, by name.
     pub fn signal(&self, name: &str) -> Result<Signal> {
-        let mut others = self.field_signals.iter().cloned().chain(self.system_signals());
+        let mut others = self
+            .field_signals
+            .iter()
+            .cloned()
+            .chain(self.system_signals())
+            .chain(self.powerlink_signals());
         if let Some(signal) = others.find(|signal| signal.name.eq_ignore_ascii_case(name)) {
             return Ok(signal);
         }
@@ -182,13 +206,18 @@ impl Scenario {
             signals.push(self.module_ok(index));
             signals.extend(shown.map(|(id, _)| self.register_signal(index, id, None)));
         }
+        signals.extend(self.powerlink_signals().filter(|_| with_unmapped));
         signals.extend(self.field_signals.iter().cloned());
         (0..).zip(&mut signals).for_each(|(id, signal)| signal.id = id);
         signals
     }
 
     fn system_signals(&self) -> impl Iterator<Item = Signal> {
-        let links = self.setup.links.iter().enumerate();
+        // A node's link has the node's name, whose NetTime is that of the module's own clock.
+        let links = self.setup.links.iter().enumerate().filter(|(_, own)| own.node.is_none());
+        let powerlink = self.setup.powerlink.iter().map(|_| {
+            data_point("powerlink.NetTime".to_owned(), Source::PowerlinkNetTime, DataType::Dint)
+        });
         let net_times = links.map(|(link, own)| {
             data_point(
                 format!("{}.NetTime", own.name),
@@ -196,10 +225,29 @@ impl Scenario {
                 DataType::Dint,
             )
         });
-        net_times.chain([
+        net_times.chain(powerlink).chain([
             data_point("controller.SystemTime".to_owned(), Source::SystemTime, DataType::Dint),
             data_point("controller.Service".to_owned(), Source::Service, DataType::Bool),
         ])
+    }
+
+    fn powerlink_signals(&self) -> impl Iterator<Item = Signal> {
+        use NodeValue::*;
+        let manager = self.setup.powerlink.iter().map(|_| {
+            data_point("powerlink.NmtState".to_owned(), Source::ManagerState, DataType::Usint)
+        });
+        let values = |(node, name)| {
+            [NmtState, LossSoC, LossSoA, LossPReq, LossPRes, CrcErrors, SdoValue, SdoAbortCode].map(
+                |value| {
+                    data_point(
+                        format!("{name}.{value:?}"),
+                        Source::Node { node, value },
+                        if value == NmtState { DataType::Usint } else { DataType::Udint },
+                    )
+                },
+            )
+        };
+        manager.chain(self.node_names().enumerate().flat_map(values))
     }
 
     fn module_ok(&self, module: usize) -> Signal {

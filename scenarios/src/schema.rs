@@ -12,6 +12,7 @@ use crate::read::bus::{ControllerKeys, LinkKeys};
 use crate::read::entry::{Both, Keys};
 use crate::read::expectation::ExpectKeys;
 use crate::read::module::ModuleKeys;
+use crate::read::powerlink::{NodeKeys, PowerlinkKeys};
 use crate::read::{FormatKey, TopKeys};
 
 /// For completion and checking in editors.
@@ -26,6 +27,9 @@ pub fn schema() -> Json {
         let registers = models.iter().flat_map(|&model| listed.kind.registers(model)).filter(|register| !register.access.is_readable());
         let described = registers.map(|register| (register.name.clone(), json!({ "description": format!("{}. Takes {}.", register.summary, register.allowed_values()) })));
         let properties = &mut entry["then"]["properties"];
+        for (key, schema) in table(NodeKeys::schemas(generator))["properties"].as_object().into_iter().flatten() {
+            properties[key] = schema.clone();
+        }
         properties["registers"]["properties"] = described.collect::<Map<_, _>>().into();
         properties["function_model"]["examples"] = models.iter().map(|model| model.name).collect();
         entry
@@ -47,6 +51,7 @@ pub fn schema() -> Json {
     top["title"] = "x2xsim scenario".into();
     let properties = &mut top["properties"];
     properties["x2x"] = table(LinkKeys::schemas(generator));
+    properties["powerlink"] = table(PowerlinkKeys::schemas(generator));
     properties["controller"] = table(ControllerKeys::schemas(generator));
     let lists = [
         ("module", modules),

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use crate::field::FieldFault;
+use crate::powerlink::NodeTrouble;
 use crate::{Random, Time};
 
 /// What a fault does while it is active. A `module` or `link` is a place in the setup.
@@ -20,9 +21,9 @@ pub enum Effect {
         input: bool,
         output: bool,
     },
-    /// The stations behind the module are cut off.
+    /// The module and the stations behind it are cut off.
     CableBreak {
-        after: usize,
+        before: usize,
     },
     Pulled {
         module: usize,
@@ -35,6 +36,11 @@ pub enum Effect {
         module: usize,
     },
     ControllerRestart,
+    /// Something at the nodes with these places in the network.
+    Powerlink {
+        nodes: std::ops::Range<usize>,
+        trouble: NodeTrouble,
+    },
     /// Something in the field, in whole cycles of the module's X2X Link.
     Field {
         module: usize,

@@ -7,6 +7,7 @@
 //! on each other's exact version. They are not part of the interface.
 
 mod agenda;
+mod buses;
 mod controller;
 mod fingerprint;
 mod module;
@@ -25,6 +26,8 @@ pub mod flatstream;
 pub mod image;
 #[doc(hidden)]
 pub mod monitor;
+#[doc(hidden)]
+pub mod powerlink;
 #[doc(hidden)]
 pub mod probe;
 #[doc(hidden)]

@@ -1,6 +1,7 @@
 //! Values that can be read and watched by name.
 
 use crate::field::FieldMeter;
+use crate::powerlink::NodeValue;
 use crate::probe::{Event, Probe, Topics};
 use crate::register::RegisterId;
 use crate::{BitField, DataType, Time, Value};
@@ -25,6 +26,15 @@ pub enum Source {
     /// The reference time of an X2X Link, as the task reads it.
     LinkNetTime {
         link: usize,
+    },
+    /// The reference time of POWERLINK, as the task reads it.
+    PowerlinkNetTime,
+    /// The NMT state of the managing node.
+    ManagerState,
+    /// A value of the node at this place of the network.
+    Node {
+        node: usize,
+        value: NodeValue,
     },
     /// The system time, as the task reads it.
     SystemTime,

@@ -2,28 +2,29 @@
 //!
 //! At one instant things happen in this order:
 //! 1. faults begin and end, then actions change the field;
-//! 2. each X2X Link ends its last cycle, starts the next, and runs its modules;
+//! 2. POWERLINK ends its last cycle; each X2X Link ends its last cycle, starts the next and runs its
+//!    modules; POWERLINK starts its next cycle;
 //! 3. the task runs: scripted actions, seeded traffic, the drivers, and last the watched signals.
 //!
 //! Instants at which nothing has work are skipped, with identical results.
 
-use crate::controller::{Address, Controller, Operation, Rack, Timetable};
+use crate::buses::{Address, Buses};
+use crate::controller::{Controller, Operation, Timetable};
 use crate::fault::{Effect, Fault, FaultEdges};
 use crate::field::{Field, FieldAction, Reading};
 use crate::fingerprint::Fingerprint;
 use crate::monitor::StreamReport;
+use crate::powerlink::SOC_DELAY;
 use crate::probe::{Event, Observer, Probe, Topics};
 use crate::setup::Setup;
 use crate::signal::{Signal, Source, Watch, select};
-use crate::x2x::{Trouble, net_time};
+use crate::x2x::net_time;
 use crate::{Action, Driver, DriverFailure, Time, Value};
 
 /// The controller, the buses and the field.
 struct System {
     controller: Controller,
-    racks: Vec<Rack>,
-    /// Where each module of the setup is.
-    addresses: Vec<Address>,
+    buses: Buses,
     field: Field,
     net_time_start: i32,
 }
@@ -45,22 +46,11 @@ impl Simulation {
     pub fn new(setup: &Setup) -> Self {
         let mut field = Field::new(setup.modules.len(), setup.seed, setup.fidelity);
         setup.wiring.iter().for_each(|attach| attach(&mut field));
-        let mut members = vec![Vec::new(); setup.links.len()];
-        let mut addresses = Vec::new();
-        for (index, module) in setup.modules.iter().enumerate() {
-            addresses.push(Address { rack: module.link, station: members[module.link].len() });
-            members[module.link].push(index);
-        }
-        let racks = members
-            .iter()
-            .enumerate()
-            .map(|(link, modules)| Rack::new(setup, link, modules, &mut field))
-            .collect();
+        let buses = Buses::new(setup, &mut field);
         let mut simulation = Self {
             system: System {
                 controller: Controller::new(setup),
-                racks,
-                addresses,
+                buses,
                 field,
                 net_time_start: setup.net_time_start,
             },
@@ -90,16 +80,16 @@ impl Simulation {
 
     /// Replaces a module's built-in driver. Call it before the first step.
     pub fn set_driver(&mut self, module: usize, driver: Box<dyn Driver>) {
-        let Address { rack, station } = self.system.addresses[module];
-        self.system.racks[rack].set_driver(station, driver);
+        let (rack, station) = self.system.buses.locate(module);
+        rack.set_driver(station, driver);
     }
 
     /// Has the signal's value reported in the next task cycle, and in each in which it has changed.
     pub fn watch(&mut self, signal: Signal) {
         let polled = match signal.source {
             Source::Register { module, .. } | Source::ModuleOk { module } => {
-                let Address { rack, station } = self.system.addresses[module];
-                self.system.racks[rack].watch(station, signal)
+                let (rack, station) = self.system.buses.locate(module);
+                rack.watch(station, signal)
             }
             _ => Some(Watch::new(signal)),
         };
@@ -132,9 +122,10 @@ impl Simulation {
     /// The next instant at which anything has work.
     #[inline]
     pub fn next_work(&self) -> Time {
-        let buses = self.system.racks.iter().map(|rack| rack.link.clock.due);
+        let System { buses, controller, .. } = &self.system;
         buses
-            .fold(self.system.controller.clock.due, Time::min)
+            .next_work()
+            .min(controller.clock.due)
             .min(self.faults.next())
             .min(self.field_actions.next())
     }
@@ -170,16 +161,21 @@ impl Simulation {
 
     /// A digest of all that the controller has seen.
     pub fn fingerprint(&self) -> u64 {
-        let mut all = Fingerprint::default();
-        for (place, &Address { rack, station }) in (0..).zip(&self.system.addresses) {
-            all.absorb(place, [self.system.racks[rack].fingerprint(station), 0, 0, 0]);
+        let mut all = self
+            .system
+            .buses
+            .network
+            .as_ref()
+            .map_or_else(Fingerprint::default, |network| network.fingerprint);
+        for (place, &Address { rack, station }) in (0..).zip(&self.system.buses.addresses) {
+            all.absorb(place, [self.system.buses.racks[rack].fingerprint(station), 0, 0, 0]);
         }
         all.value()
     }
 
     /// The figures and violations of each stream, as if the run ended now.
     pub fn streams(&self) -> Vec<StreamReport> {
-        let System { racks, addresses, controller, .. } = &self.system;
+        let System { buses: Buses { racks, addresses, .. }, controller, .. } = &self.system;
         addresses
             .iter()
             .filter_map(|at| {
@@ -203,18 +199,18 @@ impl Simulation {
         }
         while let Some(change) = self.field_actions.pop(now) {
             change(&mut system.field, now, probe);
-            system.call_all_modules(now);
+            system.buses.call_all_modules(now);
             stirred = true;
         }
-        stirred |= system.run_buses(now, self.skip, probe);
+        let activity = system.buses.run(now, &system.field.joined, self.skip, probe);
         let clock = &mut system.controller.clock;
-        if stirred && !self.polled.is_empty() {
+        if activity.news || ((stirred || activity.ran) && !self.polled.is_empty()) {
             clock.request(now);
         }
         if !clock.tick(now) {
             return Ok(());
         }
-        system.controller.run(now, &mut system.racks, &system.addresses, self.skip, probe)?;
+        system.controller.run(now, &mut system.buses, self.skip, probe)?;
         for watch in &mut self.polled {
             let Reading { value, until } = system.read(&watch.signal.source, now, probe);
             watch.update(now, value, probe);
@@ -225,66 +221,22 @@ impl Simulation {
 }
 
 impl System {
-    /// Returns whether any had work.
-    #[inline]
-    fn run_buses(&mut self, now: Time, skip: bool, probe: &mut Probe<'_>) -> bool {
-        let mut ran = false;
-        for rack in &mut self.racks {
-            if rack.link.run(now, skip, probe) {
-                ran = true;
-                if rack.has_news() {
-                    self.controller.clock.request(now);
-                }
-            }
-        }
-        if ran {
-            for &module in &self.field.joined {
-                let Address { rack, station } = self.addresses[module];
-                self.racks[rack].link.ask_module(station, now);
-            }
-        }
-        ran
-    }
-
-    fn call_all_modules(&mut self, now: Time) {
-        for &Address { rack, station } in &self.addresses {
-            self.racks[rack].link.call_module(station, now);
-        }
-    }
-
     fn apply(&mut self, effect: &Effect, active: bool, now: Time, probe: &mut Probe<'_>) {
-        const BOTH: &[Trouble] = &[Trouble::LostInput, Trouble::LostOutput];
-        let only = |module: usize| {
-            let Address { rack, station } = self.addresses[module];
-            (rack, station..station + 1)
-        };
-        let behind =
-            |rack: usize, first: usize| (rack, first..self.racks[rack].link.stations.len());
-        let ((rack, stations), troubles): (_, &[Trouble]) = match *effect {
-            Effect::LostCycle { link } => (behind(link, 0), BOTH),
-            Effect::Checksum { module, input, output } => {
-                (only(module), &BOTH[usize::from(!input)..=usize::from(output)])
-            }
-            Effect::CableBreak { after } => {
-                (behind(self.addresses[after].rack, self.addresses[after].station + 1), BOTH)
-            }
-            Effect::Pulled { module } => (only(module), &[Trouble::Pulled]),
-            Effect::Restart { module } => (only(module), &[Trouble::HeldInReset]),
-            Effect::NoIoSupply { module } => (only(module), &[Trouble::NoIoSupply]),
+        match effect {
             Effect::ControllerRestart => {
-                self.controller.restart(active, now, &mut self.racks, probe);
-                for Rack { link, .. } in &mut self.racks {
-                    link.disturb(0..link.stations.len(), Trouble::MasterDown, active, now);
-                }
-                return;
+                self.controller.restart(active, now, &mut self.buses.racks, probe);
+                self.buses.follow_controller(
+                    active,
+                    self.controller.operation == Operation::Restarting,
+                    now,
+                    probe,
+                );
             }
-            Effect::Field { ref apply, .. } => {
+            Effect::Field { apply, .. } => {
                 apply(&mut self.field, active, now, probe);
-                return self.call_all_modules(now);
+                self.buses.call_all_modules(now);
             }
-        };
-        for &trouble in troubles {
-            self.racks[rack].link.disturb(stations.clone(), trouble, active, now);
+            _ => self.buses.disturb(effect, active, now),
         }
     }
 
@@ -292,9 +244,8 @@ impl System {
         let steady = |value| Reading { value, until: Time::NEVER };
         let ticking =
             |net_time: i32| Reading { value: Value::Integer(net_time.into()), until: now };
-        let locate = |module: usize| {
-            (&self.racks[self.addresses[module].rack], self.addresses[module].station)
-        };
+        let Buses { racks, network, addresses } = &self.buses;
+        let locate = |module: usize| (&racks[addresses[module].rack], addresses[module].station);
         match source {
             Source::Register { module, register, bits } => {
                 let (rack, station) = locate(*module);
@@ -312,11 +263,26 @@ impl System {
             }
             Source::LinkNetTime { link } => {
                 // The reference point is the middle of the last whole cycle (X20AI2438, 3.4.1.2).
-                let cycle = self.racks[*link].link.setup.cycle;
+                let cycle = racks[*link].link.setup.cycle;
                 ticking(net_time(
                     self.net_time_start,
                     now.floor_to(cycle).nanos() as i64 - cycle.nanos() as i64 / 2,
                 ))
+            }
+            Source::PowerlinkNetTime => {
+                // The reference point is the SoC of the last whole cycle (3.4.1.3).
+                let cycle =
+                    network.as_ref().map_or(Time::NANOSECOND, |network| network.clock.period);
+                ticking(net_time(
+                    self.net_time_start,
+                    (now.floor_to(cycle) + SOC_DELAY).nanos() as i64 - cycle.nanos() as i64,
+                ))
+            }
+            Source::ManagerState => {
+                steady(network.as_ref().map_or(0, |network| network.state() as i64).into())
+            }
+            Source::Node { node, value } => {
+                steady(network.as_ref().map_or(0, |network| network.value(*node, *value)).into())
             }
             Source::SystemTime => ticking(net_time(self.net_time_start, now.nanos() as i64)),
             Source::Service => steady((self.controller.operation == Operation::Service).into()),

@@ -3,7 +3,9 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 use x2xsim_core::fault::Effect;
+use x2xsim_core::powerlink::NodeTrouble;
 
+use super::powerlink::{at_node, from_node};
 use super::{FaultKind, FaultType, Severity, Target, naming};
 use crate::Scenario;
 use crate::error::{Error, Result};
@@ -64,13 +66,18 @@ impl FaultType for LostCycle {
 
 /// Each bus, and what a lost cycle is there.
 fn buses(scenario: &Scenario) -> Vec<(&str, Effect)> {
-    scenario
+    let links = scenario
         .setup
         .links
         .iter()
         .enumerate()
-        .map(|(link, own)| (own.name.as_str(), Effect::LostCycle { link }))
-        .collect()
+        .map(|(link, own)| (own.name.as_str(), Effect::LostCycle { link }));
+    let network = scenario
+        .setup
+        .powerlink
+        .iter()
+        .map(|_| ("powerlink", from_node(0, NodeTrouble::CutOff, scenario)));
+    network.chain(links).collect()
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -120,45 +127,54 @@ impl FaultType for Checksum {
 
 #[derive(Deserialize, JsonSchema)]
 struct CableBreak {
-    /// The last module that is still connected.
-    after: At<String>,
-}
-
-fn has_follower(scenario: &Scenario, module: usize) -> bool {
-    let modules = &scenario.setup.modules;
-    modules[module + 1..].iter().any(|later| later.link == modules[module].link)
+    /// The last module or node that is still connected.
+    after: Option<At<String>>,
+    /// Or the first that is cut off.
+    before: Option<At<String>>,
 }
 
 impl FaultType for CableBreak {
     const NAME: &'static str = "cable-break";
     const SEVERITY: Severity = Severity::Loss;
 
+    /// At a node it is the POWERLINK cable that breaks.
     fn target(self, scenario: &Scenario) -> Result<Target> {
-        match on_module(&self.after, scenario, |after| Effect::CableBreak { after })? {
-            Target { effect: Effect::CableBreak { after }, .. }
-                if !has_follower(scenario, after) =>
-            {
-                Err(self
-                    .after
-                    .error("no module comes after this one, so a break here cuts nothing off")
-                    .help("to cut off a whole link, use `lost-cycle` with `for`"))
+        let (name, skipped, detail) = match (&self.after, &self.before) {
+            (Some(name), None) => (name, 1, "-after"),
+            (None, Some(name)) => (name, 0, "-before"),
+            _ => {
+                return Err(Error::new("a cable breaks in one place")
+                    .help("give either `after` or `before`"));
             }
-            target => Ok(target),
-        }
+        };
+        let (modules, module) = (
+            &scenario.setup.modules,
+            scenario.module(name).map_err(|error| error.or_at(&name.span))?,
+        );
+        let effect = match scenario.node(name) {
+            Ok(node) => scenario
+                .node_names()
+                .nth(node + skipped)
+                .map(|_| from_node(node + skipped, NodeTrouble::CutOff, scenario)),
+            Err(_) => (module + skipped..modules.len())
+                .find(|&other| modules[other].link == modules[module].link)
+                .map(|before| Effect::CableBreak { before }),
+        };
+        let nothing = || {
+            name.error("nothing comes after this on its bus, so a break here cuts nothing off")
+                .help("use `before` with the first module or node to cut off")
+        };
+        Ok(Target { detail, ..Target::new(&modules[module].name, effect.ok_or_else(nothing)?) })
     }
 
     fn candidates(scenario: &Scenario) -> Vec<String> {
-        let modules = scenario.setup.modules.iter().enumerate();
-        modules
-            .filter(|(index, _)| has_follower(scenario, *index))
-            .map(|(_, module)| naming("after", &module.name))
-            .collect()
+        scenario.setup.modules.iter().map(|module| naming("before", &module.name)).collect()
     }
 }
 
-/// Declares a fault type whose only key is `module`.
+/// Declares a fault type whose only key is `module`. Some take a whole node down, if that is one.
 macro_rules! module_fault {
-    ($type:ident, $name:literal, $effect:ident) => {
+    ($type:ident, $name:literal, $effect:ident, $hits_node:literal) => {
         #[derive(Deserialize, JsonSchema)]
         struct $type {
             /// The module that it hits.
@@ -170,7 +186,10 @@ macro_rules! module_fault {
             const SEVERITY: Severity = Severity::Outage;
 
             fn target(self, scenario: &Scenario) -> Result<Target> {
-                on_module(&self.module, scenario, |module| Effect::$effect { module })
+                on_module(&self.module, scenario, |module| match scenario.node(&self.module) {
+                    Ok(node) if $hits_node => at_node(node, NodeTrouble::PowerLoss),
+                    _ => Effect::$effect { module },
+                })
             }
 
             fn candidates(scenario: &Scenario) -> Vec<String> {
@@ -180,9 +199,9 @@ macro_rules! module_fault {
     };
 }
 
-module_fault!(Pulled, "module-pulled", Pulled);
-module_fault!(Restart, "module-restart", Restart);
-module_fault!(IoSupplyLoss, "io-supply-loss", NoIoSupply);
+module_fault!(Pulled, "module-pulled", Pulled, true);
+module_fault!(Restart, "module-restart", Restart, true);
+module_fault!(IoSupplyLoss, "io-supply-loss", NoIoSupply, false);
 
 #[derive(Deserialize, JsonSchema)]
 struct ControllerRestart {}

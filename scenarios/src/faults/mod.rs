@@ -3,6 +3,7 @@
 mod analog;
 mod bus;
 mod can;
+mod powerlink;
 
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::Deserialize;
@@ -14,7 +15,7 @@ use crate::error::{Error, Result, Span};
 use crate::read::entry::{Entry, Keys};
 use crate::read::values::{At, Bounds, Duration, Lasting, Probability};
 
-const FAMILIES: &[&[FaultKind]] = &[bus::FAULTS, can::FAULTS, analog::FAULTS];
+const FAMILIES: &[&[FaultKind]] = &[bus::FAULTS, powerlink::FAULTS, can::FAULTS, analog::FAULTS];
 
 /// What a fault hits, and how.
 pub(crate) struct Target {

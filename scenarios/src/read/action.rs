@@ -2,7 +2,7 @@
 
 use schemars::JsonSchema;
 use serde::Deserialize;
-use x2xsim_core::register::Role;
+use x2xsim_core::powerlink::{NmtCommand, Transfer};
 use x2xsim_core::{Action, Time, Traffic};
 
 use super::entry::{Both, Entry};
@@ -32,43 +32,103 @@ pub struct ActionKeys {
     read: Option<At<Vec<At<String>>>>,
     /// Field values to change, as { "device.key" = value }.
     set: Option<At<Pairs>>,
+    /// NMT commands, as { node = "StopNode" }.
+    nmt: Option<At<Pairs>>,
+    /// An SDO transfer.
+    sdo: Option<At<SdoKeys>>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct SdoKeys {
+    /// The node.
+    node: At<String>,
+    /// The object.
+    index: Whole<0, 65_535>,
+    /// Its part. Default: 0.
+    subindex: Option<Whole<0, 255>>,
+    /// The bytes to write, least significant first. Without them it reads.
+    hex: Option<Hex>,
 }
 
 impl ActionKeys {
     /// `span` is that of the whole entry.
     pub fn into_actions(self, span: &Span, scenario: &Scenario) -> Result<Vec<Action>> {
-        let Self { send, text, hex, write, read, set } = self;
-        let choices = "an action has one of `send`, `write`, `read` and `set`";
+        let Self { send, text, hex, write, read, set, nmt, sdo } = self;
+        let choices = "an action has one of `send`, `write`, `read`, `set`, `nmt` and `sdo`";
         let stray = text.as_ref().map(|text| &text.span).or(hex.as_ref().map(|hex| &hex.span));
-        if let (None, Some(stray)) = (&send, stray) {
-            return Err(
-                Error::at(stray, "this message goes nowhere").help("add `send = \"module\"`")
-            );
+        let given = [
+            send.is_some(),
+            write.is_some(),
+            read.is_some(),
+            set.is_some(),
+            nmt.is_some(),
+            sdo.is_some(),
+        ];
+        match (given.iter().filter(|&&is_given| is_given).count(), stray.filter(|_| send.is_none()))
+        {
+            (_, Some(stray)) => {
+                return Err(
+                    Error::at(stray, "this message goes nowhere").help("add `send = \"module\"`")
+                );
+            }
+            (0, _) => return Err(Error::at(span, "this action does nothing").help(choices)),
+            (1, _) => {}
+            _ => {
+                return Err(Error::at(span, "this action does several things")
+                    .help(format!("{choices}; start another `[[action]]`")));
+            }
         }
-        match (send, write, read, set) {
-            (Some(module), None, None, None) => {
-                Ok(vec![sending(&module, &message(text, hex, "", span)?, scenario)?])
-            }
-            (None, Some(pairs), None, None) => pairs
-                .value
-                .with_dotted_keys(|_| false)
-                .iter()
-                .map(|(name, value)| writing(name, value, scenario))
-                .collect(),
-            (None, None, Some(names), None) => {
-                names.iter().map(|name| reading(name, scenario)).collect()
-            }
-            (None, None, None, Some(pairs)) => {
-                let pairs = pairs.value.with_dotted_keys(|name| scenario.setting(name).is_ok());
-                pairs.iter().map(|(name, value)| setting(name, value, scenario)).collect()
-            }
-            (None, None, None, None) => {
-                Err(Error::at(span, "this action does nothing").help(choices))
-            }
-            _ => Err(Error::at(span, "this action does several things")
-                .help(format!("{choices}; start another `[[action]]`"))),
+        if let Some(module) = send {
+            return Ok(vec![sending(&module, &message(text, hex, "", span)?, scenario)?]);
         }
+        let pairs = |pairs: Option<At<Pairs>>| {
+            pairs.into_iter().flat_map(|pairs| {
+                pairs.value.with_dotted_keys(|name| scenario.setting(name).is_ok())
+            })
+        };
+        let writes = pairs(write).map(|(name, value)| writing(&name, &value, scenario));
+        let reads =
+            read.into_iter().flat_map(|names| names.value).map(|name| reading(&name, scenario));
+        let settings = pairs(set).map(|(name, value)| setting(&name, &value, scenario));
+        let commands = pairs(nmt).map(|(node, command)| commanding(&node, &command, scenario));
+        writes
+            .chain(reads)
+            .chain(settings)
+            .chain(commands)
+            .chain(sdo.map(|keys| transferring(keys.value, scenario)))
+            .collect()
     }
+}
+
+fn commanding(node: &At<String>, command: &At<toml::Value>, scenario: &Scenario) -> Result<Action> {
+    use NmtCommand::*;
+    let known = [StopNode, StartNode, ResetNode, ResetCommunication, ResetConfiguration, SwReset];
+    let (names, given) =
+        (known.map(|command| format!("{command:?}")), command.as_str().unwrap_or_default());
+    let unknown =
+        || command.error(format!("{} is not an NMT command", command.value)).suggest(given, &names);
+    let place =
+        names.iter().position(|name| name.eq_ignore_ascii_case(given)).ok_or_else(unknown)?;
+    Ok(Action::Nmt {
+        node: scenario.node(node).map_err(|error| error.or_at(&node.span))?,
+        command: known[place],
+    })
+}
+
+fn transferring(
+    SdoKeys { node, index, subindex, hex }: SdoKeys,
+    scenario: &Scenario,
+) -> Result<Action> {
+    let transfer = Transfer {
+        index: index.0 as u16,
+        subindex: subindex.map_or(0, |subindex| subindex.0 as u8),
+        value: hex.map(|hex| hex.0),
+    };
+    Ok(Action::Sdo {
+        node: scenario.node(&node).map_err(|error| error.or_at(&node.span))?,
+        transfer,
+    })
 }
 
 pub fn sending(module: &At<String>, message: &At<Vec<u8>>, scenario: &Scenario) -> Result<Action> {
@@ -82,9 +142,9 @@ pub fn writing(name: &At<String>, value: &At<toml::Value>, scenario: &Scenario) 
     let own = &scenario.setup.modules[module];
     let Written { register, mask, raw } =
         written(own, &At { value: rest, span: name.span.clone() }, value)?;
-    if matches!(own.table[register].role(), Role::InputMtu | Role::OutputMtu) {
+    if own.table[register].role().shapes_the_image() {
         return Err(name
-            .error("an MTU cannot change while the bus runs")
+            .error(format!("{} cannot change while the bus runs", own.table[register].name))
             .help("set it under the module's `registers`"));
     }
     check_stream_write(scenario, module, register, &name.span)?;

@@ -13,7 +13,7 @@ use crate::{Scenario, limits};
 /// The name of the controller's own X2X Link.
 pub const LOCAL_LINK: &str = "x2x";
 /// Automation Studio's default.
-const USUAL_CYCLE: Time = Time::from_millis(2);
+pub const USUAL_CYCLE: Time = Time::from_millis(2);
 const SHORTEST_X2X_CYCLE: Time = Time::from_micros(100);
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -102,7 +102,9 @@ impl ControllerKeys {
 
     /// Comes when all buses are known.
     pub fn apply(self, scenario: &mut Scenario) -> Result<()> {
-        let cycles: Vec<Time> = scenario.setup.links.iter().map(|link| link.cycle).collect();
+        let network = scenario.setup.powerlink.iter().map(|network| network.cycle);
+        let cycles: Vec<Time> =
+            scenario.setup.links.iter().map(|link| link.cycle).chain(network).collect();
         let shortest = cycles.iter().copied().min().unwrap_or(USUAL_CYCLE);
         scenario.setup.net_time_start = self.net_time_start.map_or(0, |start| start.0 as i32);
         scenario.setup.task_cycle = shortest;

@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 use toml::Value as Toml;
+use x2xsim_core::powerlink::NmtState;
 use x2xsim_core::signal::Signal;
 use x2xsim_core::{DataType, Time};
 
@@ -155,6 +156,17 @@ impl ExpectKeys {
 fn expected_number(signal: &Signal, value: &Toml) -> Result<f64> {
     let number = match (value, Dimension::of_unit(signal.unit)) {
         (Toml::String(text), _) if text.eq_ignore_ascii_case("nan") => f64::NAN,
+        (Toml::String(text), _)
+            if signal.name.ends_with(".NmtState") && integer(value).is_err() =>
+        {
+            let state =
+                NmtState::ALL.into_iter().find(|state| state.name().eq_ignore_ascii_case(text));
+            let unknown = || {
+                Error::new(format!("`{text}` is not an NMT state"))
+                    .suggest(text, NmtState::ALL.map(NmtState::name))
+            };
+            (state.ok_or_else(unknown)? as u8).into()
+        }
         (Toml::String(text), Some(dimension)) => dimension.parse(text)?,
         (Toml::Float(number), _) => *number,
         _ => integer(value)? as f64,

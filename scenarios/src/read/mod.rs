@@ -6,6 +6,7 @@ pub mod bus;
 pub mod entry;
 pub mod expectation;
 pub mod module;
+pub mod powerlink;
 pub mod registers;
 mod review;
 pub mod values;
@@ -68,7 +69,8 @@ pub fn scenario(
             .help(help));
     }
     let keys: TopKeys = top.take()?;
-    let (x2x, controller) = (top.table("x2x")?, top.table("controller")?);
+    let (x2x, powerlink, controller) =
+        (top.table("x2x")?, top.table("powerlink")?, top.table("controller")?);
     let (modules, devices) =
         (top.tables("module", limits::PARTS)?, top.tables("device", limits::PARTS)?);
     let (actions, traffic) =
@@ -87,6 +89,7 @@ pub fn scenario(
         task_cycle: Time::NEVER,
         net_time_start: 0,
         links: Vec::new(),
+        powerlink: None,
         modules: Vec::new(),
         wiring: Vec::new(),
         actions: Vec::new(),
@@ -96,11 +99,14 @@ pub fn scenario(
     let mut scenario = Scenario::new(Arc::clone(source), folder, setup, keys.duration.0);
     let controller = bus::ControllerKeys::read(controller)?;
     bus::read_x2x(x2x, &mut scenario)?;
-    let drafts = module::read_all(modules, catalogue, controller.supervises(), &mut scenario)?;
+    let mut network = powerlink::Network::read(powerlink, &mut scenario)?;
+    let drafts =
+        module::read_all(modules, catalogue, controller.supervises(), &mut network, &mut scenario)?;
     controller.apply(&mut scenario)?;
     for (index, draft) in drafts.into_iter().enumerate() {
         registers::complete(index, draft, &mut scenario)?;
     }
+    network.check(&mut scenario)?;
     for entry in devices {
         devices::read(entry, &mut scenario)?;
     }

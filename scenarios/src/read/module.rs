@@ -12,6 +12,7 @@ use x2xsim_core::{DataSheet, FunctionModel};
 
 use super::bus;
 use super::entry::Entry;
+use super::powerlink::Network;
 use super::values::{
     At, Duration, FromToml, Name, Pairs, Percent, Period, Quantity, Whole, by_hand,
 };
@@ -35,6 +36,10 @@ pub struct ModuleKeys {
     cyclic: Option<At<Vec<At<String>>>>,
     /// The controller's end of the stream, or "none" to leave its registers to the scenario.
     driver: Option<At<DriverChoice>>,
+    /// Its number on POWERLINK, if it is a node.
+    node: Option<At<Whole<1, 239>>>,
+    /// The node on whose X2X Link it is. Default: on the controller's.
+    behind: Option<At<String>>,
     /// Its station number on the X2X Link. Default: one more than the module before it.
     station: Option<At<Whole<1, { MAX_STATIONS as i64 }>>>,
     /// Whether losing it stops the controller. Default: as in [controller].
@@ -81,6 +86,8 @@ struct DriverKeys {
     mode: Option<Whole<0, 3>>,
     /// The task cycles after which it resends. Default: the real round trip.
     round_trip: Option<Whole<1, 100_000>>,
+    /// The task cycles from the end of a message until the program has it. Default: 0, and 3 in the stream function models.
+    delay: Option<Whole<0, 100_000>>,
     /// The program fetches at most one message in this time, which holds the module back.
     read_every: Option<Duration>,
     /// Seeded traffic waits while this many bytes are undelivered. Default: 16384.
@@ -107,6 +114,7 @@ impl FromToml for DriverChoice {
             forward: keys.forward.map(|forward| forward.0 as u8),
             mode: keys.mode.map(|mode| mode.0 as u8),
             round_trip: keys.round_trip.map(|cycles| cycles.0 as u32),
+            delay: keys.delay.map(|cycles| cycles.0 as u32),
             read_every: keys.read_every.map_or(usual.read_every, |time| time.0),
             queue: keys.queue.map_or(usual.queue, |bytes| bytes.0 as usize),
             patience: keys.patience.map(|time| time.0),
@@ -144,6 +152,7 @@ pub fn read_all(
     entries: Vec<Entry<'_>>,
     catalogue: &Catalogue,
     supervision: bool,
+    network: &mut Network,
     scenario: &mut Scenario,
 ) -> Result<Vec<Draft>> {
     // Modules of one type and function model share their table.
@@ -160,9 +169,34 @@ pub fn read_all(
             &mut entry,
             &mut Site::of_module(&keys.name.0, module, &span, scenario),
         )?;
-        entry.finish()?;
-
         let sheet = kind.data_sheet();
+        let link = match (&keys.node, &keys.behind, sheet.is_node) {
+            (Some(number), None, true) => {
+                network.add_node(&keys.name.0, number, entry.take()?, &span, scenario)?
+            }
+            (None, Some(node), false) => link_behind(node, scenario)?,
+            (None, None, false) => bus::local_link(scenario),
+            (_, Some(node), true) => {
+                return Err(node
+                    .error(format!(
+                        "the {} is a POWERLINK node, not a station behind one",
+                        sheet.order_number
+                    ))
+                    .help("remove `behind`"));
+            }
+            (None, None, true) => {
+                return Err(keys
+                    .order_number
+                    .error(format!("the {} is a POWERLINK node", sheet.order_number))
+                    .help("give it a number, such as `node = 1`"));
+            }
+            (Some(number), _, false) => {
+                return Err(number
+                    .error(format!("the {} cannot be a POWERLINK node", sheet.order_number))
+                    .help("put it `behind` an X20BC0083"));
+            }
+        };
+        entry.finish()?;
         let model_span = keys.function_model.as_ref().map_or(&span, |model| &model.span);
         let model = find_model(&sheet, keys.function_model.as_ref().map(|model| model.0.as_str()))
             .map_err(|error| error.or_at(model_span))?;
@@ -176,7 +210,6 @@ pub fn read_all(
         };
         tables.insert(identity, Arc::clone(&table));
 
-        let link = bus::local_link(scenario);
         let cycle = scenario.setup.links[link].cycle;
         if cycle < sheet.min_cycle {
             let error = keys.order_number.error(format!(
@@ -216,6 +249,19 @@ pub fn read_all(
         });
     }
     Ok(drafts)
+}
+
+fn link_behind(node: &At<String>, scenario: &Scenario) -> Result<usize> {
+    let is_later = scenario.module(node).is_err()
+        && scenario.source.text[node.span.end..].contains(&format!("\"{}\"", **node));
+    let error = |error: Error| {
+        if is_later { error.help("list a node before the modules behind it") } else { error }
+    };
+    scenario
+        .node(node)
+        .and_then(|_| scenario.module(node))
+        .map(|module| scenario.setup.modules[module].link)
+        .map_err(|cause| error(cause).or_at(&node.span))
 }
 
 fn station(

@@ -4,7 +4,7 @@ use toml::Value as Toml;
 use x2xsim_core::image::MAX_CYCLIC_BYTES;
 use x2xsim_core::register::{RegisterId, Role};
 use x2xsim_core::setup::ModuleSetup;
-use x2xsim_core::{Access, Action, BitField, DataType, Time, Value};
+use x2xsim_core::{Access, Action, BitField, DataType, Time, Transport, Value};
 
 use super::module::Draft;
 use super::review;
@@ -116,6 +116,9 @@ pub fn complete(index: usize, draft: Draft, scenario: &mut Scenario) -> Result<(
             "Flatstream needs both InputMTU and OutputMTU",
         )
         .help("set the other one too"));
+    }
+    if module.model.transport == Transport::Stream {
+        scenario.setup.links[module.link].reserved_async += module.asyn_size().unwrap_or(0);
     }
     map(index, cyclic, &span, scenario)?;
 

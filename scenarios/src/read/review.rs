@@ -1,7 +1,7 @@
 //! Settings of a module that are allowed but rarely do what was meant.
 
-use x2xsim_core::Time;
 use x2xsim_core::register::{RegisterId, Role};
+use x2xsim_core::{Time, Transport};
 
 use crate::Scenario;
 use crate::error::{Error, Result, Span};
@@ -41,6 +41,9 @@ pub fn module(
         }
         return Ok(());
     };
+    if module.model.transport != Transport::Flatstream {
+        return Ok(());
+    }
     let bus = scenario.setup.bus_cycle(index);
     if plan.module.forward > 1 && plan.module.receiver_period > 1 {
         let (forward, pace, look) =

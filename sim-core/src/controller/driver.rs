@@ -1,5 +1,6 @@
 //! The controller's end of a stream: the built-in driver, or a user's own.
 
+use std::collections::VecDeque;
 use std::fmt;
 
 use super::TaskCycle;
@@ -53,6 +54,8 @@ pub(super) struct BuiltIn {
     endpoint: Endpoint,
     read_every: Time,
     next_read: Time,
+    /// When each complete message gets through to the program, if the driver has a delay.
+    ready_at: VecDeque<Time>,
     plan: StreamPlan,
 }
 
@@ -78,6 +81,7 @@ impl DriverEnd {
                 endpoint: Endpoint::controller(plan.controller, plan.module.mtu),
                 read_every: setup.read_every,
                 next_read: Time::ZERO,
+                ready_at: VecDeque::new(),
                 plan,
             }),
             _ => Self::None,
@@ -141,7 +145,8 @@ impl DriverEnd {
         match self {
             Self::None => {}
             Self::BuiltIn(own) => {
-                own.endpoint = Endpoint::controller(own.plan.controller, own.plan.module.mtu)
+                own.endpoint = Endpoint::controller(own.plan.controller, own.plan.module.mtu);
+                own.ready_at.clear();
             }
             Self::Foreign(foreign) => {
                 foreign.started = false;
@@ -164,18 +169,31 @@ impl BuiltIn {
         monitor: &mut StreamMonitor,
         cycle: &mut TaskCycle<'_, '_>,
     ) -> Time {
-        // Like a driver with one buffer, it takes nothing while the program has a message to fetch.
-        let room = if self.endpoint.receiver.inbox().is_empty() { usize::MAX } else { 0 };
-        let refused = self.endpoint.step(input, output, room) == Reception::NoRoom;
-        while self.next_read <= cycle.now && self.fetch(monitor, cycle) {
-            self.next_read = cycle.now + self.read_every;
-        }
-        if refused || self.endpoint.is_busy(input) {
-            Time::ZERO
-        } else if self.endpoint.receiver.inbox().is_empty() {
+        // Like a driver with one buffer, it takes nothing while the program is late to fetch a message.
+        let is_blocked = self.read_every > Time::ZERO && !self.endpoint.receiver.inbox().is_empty();
+        let refused = self.endpoint.step(input, output, if is_blocked { 0 } else { usize::MAX })
+            == Reception::NoRoom;
+        let next_fetch = if self.endpoint.receiver.inbox().is_empty() {
             Time::NEVER
         } else {
-            self.next_read
+            self.fetch_due(monitor, cycle)
+        };
+        if refused || self.endpoint.is_busy(input) { Time::ZERO } else { next_fetch }
+    }
+
+    /// Gives the program what is due, and returns when more is.
+    fn fetch_due(&mut self, monitor: &mut StreamMonitor, cycle: &mut TaskCycle<'_, '_>) -> Time {
+        if self.plan.delay > Time::ZERO {
+            self.ready_at.resize(self.endpoint.receiver.inbox().len(), cycle.now + self.plan.delay);
+        }
+        loop {
+            let due = self.next_read.max(self.ready_at.front().copied().unwrap_or_default());
+            if due > cycle.now {
+                return if self.endpoint.receiver.inbox().is_empty() { Time::NEVER } else { due };
+            } else if !self.fetch(monitor, cycle) {
+                return Time::NEVER;
+            }
+            self.next_read = cycle.now + self.read_every;
         }
     }
 
@@ -184,6 +202,7 @@ impl BuiltIn {
         let Some(message) = self.endpoint.receiver.inbox().front() else { return false };
         monitor.delivered(Direction::Input, cycle.now, message, cycle.probe);
         self.endpoint.receiver.pop();
+        self.ready_at.pop_front();
         true
     }
 }

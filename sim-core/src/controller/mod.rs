@@ -6,12 +6,13 @@ mod script;
 mod slot;
 
 pub use driver::{Driver, DriverCycle, DriverFailure};
-pub(crate) use rack::{Address, Rack};
+pub(crate) use rack::Rack;
 use script::Script;
 pub(crate) use script::Timetable;
 pub use script::{Action, Traffic};
 
 use crate::Time;
+use crate::buses::Buses;
 use crate::probe::Probe;
 use crate::setup::Setup;
 use crate::time::Clock;
@@ -33,6 +34,8 @@ pub(crate) struct TaskCycle<'a, 'p> {
     pub probe: &'a mut Probe<'p>,
     /// Set when a supervised module has gone.
     pub lost_supervised: bool,
+    /// Set when there is something to send to a node.
+    pub needs_powerlink: bool,
     pub failure: Option<Box<DriverFailure>>,
 }
 
@@ -59,14 +62,13 @@ impl Controller {
     pub fn run(
         &mut self,
         now: Time,
-        racks: &mut [Rack],
-        addresses: &[Address],
+        buses: &mut Buses,
         skip: bool,
         probe: &mut Probe<'_>,
     ) -> Result<(), Box<DriverFailure>> {
         let mut next = if skip { Time::NEVER } else { now };
         if self.operation == Operation::Run {
-            next = next.min(self.script.run(now, racks, addresses, probe));
+            next = next.min(self.script.run(now, buses, probe));
         }
         let mut cycle = TaskCycle {
             now,
@@ -74,14 +76,19 @@ impl Controller {
             skip,
             probe,
             lost_supervised: false,
+            needs_powerlink: false,
             failure: None,
         };
-        for rack in racks.iter_mut() {
+        for rack in &mut buses.racks {
             next = next.min(rack.run_task(&mut cycle));
         }
-        let failure = cycle.failure;
-        if cycle.lost_supervised && self.operation == Operation::Run {
-            self.enter(Operation::Service, now, racks, probe);
+        let TaskCycle { lost_supervised, needs_powerlink, failure, .. } = cycle;
+        if let Some(network) = buses.network.as_mut().filter(|_| needs_powerlink) {
+            network.clock.request(now + Time::NANOSECOND);
+        }
+        if lost_supervised && self.operation == Operation::Run {
+            self.enter(Operation::Service, now, &mut buses.racks, probe);
+            buses.wake_all(now + Time::NANOSECOND);
             next = now;
         }
         self.clock.request(next.max(now));

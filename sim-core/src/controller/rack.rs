@@ -9,18 +9,13 @@ use crate::probe::Probe;
 use crate::register::RegisterId;
 use crate::setup::Setup;
 use crate::signal::{Signal, Watch};
-use crate::x2x::{Request, Station, X2xLink};
+use crate::x2x::{Ports, Request, Station, X2xLink};
 use crate::{Driver, Time};
-
-/// Where a module is.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Address {
-    pub rack: usize,
-    pub station: usize,
-}
 
 pub(crate) struct Rack {
     pub link: X2xLink,
+    /// The task's side, if the link is behind a POWERLINK node; else the task uses the link's own.
+    remote_ports: Option<Ports>,
     slots: Vec<Slot>,
     agenda: Agenda,
 }
@@ -31,6 +26,7 @@ impl Rack {
         let stations = modules.iter().map(|&module| Station::new(setup, module, field)).collect();
         Self {
             link: X2xLink::new(setup.links[link].clone(), stations),
+            remote_ports: setup.links[link].node.map(|_| Ports::new(modules.len())),
             slots: modules.iter().map(|&module| Slot::new(setup, module)).collect(),
             agenda: Agenda::new(modules.len()),
         }
@@ -39,13 +35,31 @@ impl Rack {
     /// Whether the task has something new to see.
     #[inline]
     pub fn has_news(&self) -> bool {
-        self.link.ports.has_news_for_the_master()
+        self.remote_ports.as_ref().unwrap_or(&self.link.ports).has_news_for_the_master()
+    }
+
+    #[inline]
+    pub fn is_remote(&self) -> bool {
+        self.remote_ports.is_some()
+    }
+
+    #[inline]
+    pub fn task_ports(&mut self) -> &mut Ports {
+        self.remote_ports.as_mut().unwrap_or(&mut self.link.ports)
+    }
+
+    /// Whether an image has changed since it last crossed POWERLINK.
+    #[inline]
+    pub fn has_unsent_images(&self) -> bool {
+        self.remote_ports.as_ref().is_some_and(|ports| {
+            !ports.changed_outputs.is_empty() || !self.link.ports.changed_inputs.is_empty()
+        })
     }
 
     /// Runs the slots that have work, and returns when the next one has.
     #[inline]
     pub(super) fn run_task(&mut self, cycle: &mut TaskCycle<'_, '_>) -> Time {
-        let (now, ports) = (cycle.now, &mut self.link.ports);
+        let (now, ports) = (cycle.now, self.remote_ports.as_mut().unwrap_or(&mut self.link.ports));
         if !cycle.skip {
             self.agenda.wake_all();
         }
@@ -62,7 +76,12 @@ impl Rack {
         while let Some(reply) = ports.replies.pop_front() {
             self.slots[reply.request.station].take_reply(reply, now, cycle.probe);
         }
-        self.link.notice_outputs(now + Time::NANOSECOND);
+        let has_outputs = !ports.changed_outputs.is_empty() || ports.has_servable_request();
+        if has_outputs && self.is_remote() {
+            cycle.needs_powerlink = true;
+        } else if has_outputs {
+            self.link.clock.request(now + Time::NANOSECOND);
+        }
         self.agenda.next_work()
     }
 
@@ -91,7 +110,7 @@ impl Rack {
     /// Writes a mapped register into the image, or else starts an acyclic access.
     pub(super) fn access(&mut self, request: Request) {
         let Request { station, register, mask, raw } = request;
-        let ports = &mut self.link.ports;
+        let ports = self.remote_ports.as_mut().unwrap_or(&mut self.link.ports);
         match self.slots[station].place(register).filter(|_| mask != 0) {
             Some(place) => {
                 let image = &mut ports.stations[station].output;
@@ -108,7 +127,7 @@ impl Rack {
         if operation == Operation::Run {
             return;
         }
-        let ports = &mut self.link.ports;
+        let ports = self.remote_ports.as_mut().unwrap_or(&mut self.link.ports);
         for (index, (slot, station)) in
             self.slots.iter_mut().zip(&mut self.link.stations).enumerate()
         {
@@ -119,7 +138,6 @@ impl Rack {
                 slot.restart(now, &mut station.shell.monitor);
             }
         }
-        self.link.notice_outputs(now + Time::NANOSECOND);
     }
 
     pub fn set_driver(&mut self, station: usize, driver: Box<dyn Driver>) {
@@ -138,7 +156,8 @@ impl Rack {
 
     /// A mapped register as the task last saw it, or else the module's own value.
     pub fn read(&self, station: usize, register: RegisterId) -> u32 {
-        let seen = self.slots[station].read(register, &self.link.ports.stations[station]);
+        let ports = self.remote_ports.as_ref().unwrap_or(&self.link.ports);
+        let seen = self.slots[station].read(register, &ports.stations[station]);
         seen.unwrap_or_else(|| self.link.stations[station].peek(register))
     }
 

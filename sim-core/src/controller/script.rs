@@ -3,8 +3,9 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::{Address, Rack};
+use crate::buses::Buses;
 use crate::field::FieldAction;
+use crate::powerlink::{NmtCommand, Transfer};
 use crate::probe::Probe;
 use crate::register::RegisterId;
 use crate::setup::Setup;
@@ -21,6 +22,10 @@ pub enum Action {
     Write { module: usize, register: RegisterId, mask: u32, raw: u32 },
     /// Reads acyclically.
     Read { module: usize, register: RegisterId },
+    /// Gives the node at this place of the network a command.
+    Nmt { node: usize, command: NmtCommand },
+    /// Reads or writes one of its objects.
+    Sdo { node: usize, transfer: Transfer },
     /// Changes the field, at exactly its time. The others wait for the next task cycle.
     Field(FieldAction),
 }
@@ -123,55 +128,27 @@ impl Script {
 
     /// Does all that is due, and returns when more is.
     #[inline]
-    pub fn run(
-        &mut self,
-        now: Time,
-        racks: &mut [Rack],
-        addresses: &[Address],
-        probe: &mut Probe<'_>,
-    ) -> Time {
+    pub fn run(&mut self, now: Time, buses: &mut Buses, probe: &mut Probe<'_>) -> Time {
         while let Some(action) = self.actions.pop(now) {
-            let mut access = |module: usize, register, mask, raw| {
-                let Address { rack, station } = addresses[module];
-                racks[rack].access(Request { station, register, mask, raw });
-            };
-            match action {
-                Action::Write { module, register, mask, raw } => {
-                    access(module, register, mask, raw)
-                }
-                Action::Read { module, register } => access(module, register, 0, 0),
-                Action::Send { module, message } => racks[addresses[module].rack].send(
-                    addresses[module].station,
-                    now,
-                    &message,
-                    probe,
-                ),
-                Action::Field(_) => {}
-            }
+            perform(action, now, buses, probe);
         }
         if self.first_due <= now {
-            self.generate(now, racks, addresses, probe);
+            self.generate(now, buses, probe);
         }
         self.first_due.min(self.actions.next())
     }
 
-    fn generate(
-        &mut self,
-        now: Time,
-        racks: &mut [Rack],
-        addresses: &[Address],
-        probe: &mut Probe<'_>,
-    ) {
+    fn generate(&mut self, now: Time, buses: &mut Buses, probe: &mut Probe<'_>) {
         self.first_due = Time::NEVER;
         for (due, generator) in self.due.iter_mut().zip(&mut self.generators) {
             while *due <= now {
-                let Address { rack, station } = addresses[generator.traffic.module];
+                let (rack, station) = buses.locate(generator.traffic.module);
                 // Traffic that outruns the link waits, so that memory stays bounded.
-                if racks[rack].undelivered_bytes(station) >= generator.queue_limit {
+                if rack.undelivered_bytes(station) >= generator.queue_limit {
                     break;
                 }
                 generator.compose(&mut self.message);
-                racks[rack].send(station, now, &self.message, probe);
+                rack.send(station, now, &self.message, probe);
                 *due = if generator.traffic.count > 0 {
                     *due + generator.traffic.every
                 } else {
@@ -180,5 +157,28 @@ impl Script {
             }
             self.first_due = self.first_due.min(*due);
         }
+    }
+}
+
+fn perform(action: Action, now: Time, buses: &mut Buses, probe: &mut Probe<'_>) {
+    let mut access = |module, register, mask, raw| {
+        let (rack, station) = buses.locate(module);
+        rack.access(Request { station, register, mask, raw });
+    };
+    match action {
+        Action::Write { module, register, mask, raw } => access(module, register, mask, raw),
+        Action::Read { module, register } => access(module, register, 0, 0),
+        Action::Send { module, message } => {
+            let (rack, station) = buses.locate(module);
+            rack.send(station, now, &message, probe);
+        }
+        Action::Nmt { node, command } => {
+            buses.network.iter_mut().for_each(|network| network.command(node, command, now))
+        }
+        Action::Sdo { node, transfer } => buses
+            .network
+            .iter_mut()
+            .for_each(|network| network.transfer(node, transfer.clone(), now)),
+        Action::Field(_) => {}
     }
 }

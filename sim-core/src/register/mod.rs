@@ -153,6 +153,13 @@ pub enum Role {
     TxByte(u8),
 }
 
+impl Role {
+    /// Whether the size of the cyclic images depends on it, so that only start-up can set it.
+    pub const fn shapes_the_image(self) -> bool {
+        matches!(self, Self::InputMtu | Self::OutputMtu | Self::AsynSize)
+    }
+}
+
 /// One named bit of a register, or several that form a number.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -348,6 +355,20 @@ impl Register {
     #[doc(hidden)]
     pub fn is_usually_mapped(&self) -> bool {
         self.usual && self.access.is_cyclic()
+    }
+
+    /// What a bus controller calls it: its address, or its key if it has none.
+    pub(crate) fn number(&self) -> u16 {
+        self.address.unwrap_or(self.key.0)
+    }
+
+    /// Whether these bits may be written while the bus runs.
+    pub(crate) fn takes_at_run_time(&self, mask: u32, raw: u32) -> bool {
+        let is_named = mask != u32::MAX && self.bits.iter().any(|bits| bits.mask() == mask);
+        let is_allowed = mask == u32::MAX
+            && (self.data_type == DataType::Real
+                || self.encode(self.data_type.decode(raw)).is_some());
+        !self.access.is_readable() && !self.role.shapes_the_image() && (is_named || is_allowed)
     }
 
     pub(crate) fn with_role(mut self, role: Role) -> Self {

@@ -12,6 +12,7 @@ pub use stream::{DriverSetup, StreamPlan};
 use crate::fault::{Effect, Fault};
 use crate::field::Wiring;
 use crate::image::{Layout, Place};
+use crate::powerlink::PowerlinkSetup;
 use crate::register::{RegisterId, RegisterTable, Role};
 use crate::{
     Access, Action, DataSheet, Fidelity, FunctionModel, ModuleType, Registers, Time, Traffic,
@@ -33,6 +34,8 @@ pub struct Setup {
     pub net_time_start: i32,
     /// The X2X Links.
     pub links: Vec<LinkSetup>,
+    /// The POWERLINK network.
+    pub powerlink: Option<PowerlinkSetup>,
     /// The modules; those of one link in the order of their stations.
     pub modules: Vec<ModuleSetup>,
     /// The devices in the field.
@@ -53,16 +56,25 @@ impl Setup {
 
     /// By when the module is running and synchronised, with the default assumptions.
     pub fn start_up_time(&self, module: usize) -> Time {
-        self.bus_cycle(module) * 100
+        let is_remote = self.links[self.modules[module].link].node.is_some();
+        let network = self.powerlink.as_ref().filter(|_| is_remote).map_or(Time::ZERO, |network| {
+            network.not_active_wait
+                + network.boot_wait
+                + network.cycle * (20 + 2 * network.nodes.len() as u64)
+        });
+        network + self.bus_cycle(module) * 100
     }
 
     /// The cycle in which a fault with this effect is counted.
     pub fn fault_cycle(&self, effect: &Effect) -> Time {
         match *effect {
             Effect::LostCycle { link } => self.links[link].cycle,
+            Effect::Powerlink { .. } => {
+                self.powerlink.as_ref().map_or(self.task_cycle, |network| network.cycle)
+            }
             Effect::ControllerRestart => self.task_cycle,
             Effect::Checksum { module, .. }
-            | Effect::CableBreak { after: module }
+            | Effect::CableBreak { before: module }
             | Effect::Pulled { module }
             | Effect::Restart { module }
             | Effect::NoIoSupply { module }
@@ -121,12 +133,16 @@ impl Images {
 pub struct LinkSetup {
     /// `x2x` for the controller's own.
     pub name: String,
+    /// The place in the network of the node that is its master, unless the controller is.
+    pub node: Option<usize>,
     /// The bus cycle.
     pub cycle: Time,
     /// The lost cycles in a row that a module survives.
     pub tolerance: u32,
     /// The bytes of the asynchronous part in each cycle.
     pub async_size: u32,
+    /// The bytes of it that modules in function model Stream have reserved.
+    pub reserved_async: u32,
     /// The bytes of it that one acyclic access takes.
     pub access_size: u32,
     /// The cycles from an acyclic request to its effect, and again to its answer.
@@ -142,6 +158,8 @@ impl LinkSetup {
     pub fn new(name: impl Into<String>, cycle: Time) -> Self {
         Self {
             name: name.into(),
+            node: None,
+            reserved_async: 0,
             cycle,
             tolerance: 3,
             async_size: 80,
@@ -205,6 +223,12 @@ impl ModuleSetup {
         let mut sequence = self.startup.clone();
         sequence.sort_by_key(|&(id, _)| self.table[id].role() == Role::Enable);
         sequence
+    }
+
+    /// The size of its frames in the stream function models.
+    pub fn asyn_size(&self) -> Option<u32> {
+        let register = &self.table[self.table.with_role(Role::AsynSize)?];
+        Some(self.startup_value(Role::AsynSize).unwrap_or(register.default))
     }
 
     /// The start-up value of the register with this role, if the scenario gives one.

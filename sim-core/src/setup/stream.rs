@@ -1,9 +1,9 @@
 //! The settings of both ends of a stream, worked out from the registers and the cycles on its way.
 
 use super::Setup;
-use crate::Time;
 use crate::flatstream::{Mode, SenderSettings};
 use crate::register::Role;
+use crate::{Time, Transport};
 
 /// The controller's end of a stream. What is `None` mirrors the module or follows from the cycles.
 #[derive(Clone, Copy, Debug)]
@@ -16,6 +16,8 @@ pub struct DriverSetup {
     pub mode: Option<u8>,
     /// The task cycles after which it resends.
     pub round_trip: Option<u32>,
+    /// The task cycles from the end of a message until the program has it.
+    pub delay: Option<u32>,
     /// The program fetches at most one message in this time.
     pub read_every: Time,
     /// Seeded traffic waits while this many bytes are undelivered.
@@ -31,6 +33,7 @@ impl Default for DriverSetup {
             forward: None,
             mode: None,
             round_trip: None,
+            delay: None,
             read_every: Time::ZERO,
             queue: 16 * 1024,
             patience: None,
@@ -49,40 +52,56 @@ pub struct StreamPlan {
     pub real_round_trip: u32,
     /// The longer of the two round trips.
     pub round_trip: Time,
+    /// From the end of a message until the program has it.
+    pub delay: Time,
     /// The slowest cycle on the way: how often the controller sees a new image.
     pub slowest_cycle: Time,
     /// A message that does not move for this long without a fault is stuck.
     pub patience: Time,
 }
 
+/// The stream function models' transport is not public. It is modelled as a Flatstream that moves a
+/// frame of AsynSize in this many cycles, and a driver that takes `STREAM_DELAY` task cycles; both
+/// are calibrated to round trips measured on hardware.
+const CYCLES_PER_STREAM_FRAME: u32 = 3;
+const STREAM_DELAY: u32 = 3;
+
 /// The cycles between the task and a module.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Path {
     task: Time,
+    /// The POWERLINK cycle, and the time from one poll of the node to the next.
+    powerlink: Option<(Time, Time)>,
     x2x: Time,
 }
 
 impl Path {
+    /// When what is ready at `time` has crossed POWERLINK at the latest.
+    fn across_powerlink(self, time: Time) -> Time {
+        self.powerlink.map_or(time, |(cycle, polls)| time.ceil_to(cycle) + polls)
+    }
+
     /// When the module reads what the task wrote at `time`.
     fn down(self, time: Time) -> Time {
-        (time + Time::NANOSECOND).ceil_to(self.x2x) + self.x2x
+        self.across_powerlink(time + Time::NANOSECOND).ceil_to(self.x2x) + self.x2x
     }
 
     /// When the task reads what the module wrote at `time`.
     fn up(self, time: Time) -> Time {
-        (time + self.x2x * 2).ceil_to(self.task)
+        self.across_powerlink(time + self.x2x * 2).ceil_to(self.task)
     }
 
     fn slowest_bus(self) -> Time {
-        self.x2x
+        self.powerlink.map_or(self.x2x, |(_, polls)| polls.max(self.x2x))
     }
 
     /// The steps from writing to the next write after the answer, at the worst phase of the cycles.
     fn round_trip(self, step: Time, answered: impl Fn(Time) -> Time) -> u32 {
-        let phases = if self.task == self.x2x && self.x2x == self.slowest_bus() { 1 } else { 256 };
-        let steps = (0..phases)
+        let cycles = [self.task, self.x2x, self.powerlink.map_or(self.x2x, |(cycle, _)| cycle)];
+        let later = (1..1024)
             .map(|phase| step * phase)
-            .map(|start| (answered(start) - start).cycle(step));
+            .take_while(|&start| cycles.iter().any(|&cycle| start.floor_to(cycle) != start));
+        let steps = later.chain([Time::ZERO]).map(|start| (answered(start) - start).cycle(step));
         u32::try_from(steps.max().unwrap_or(0) + 1).unwrap_or(u32::MAX)
     }
 
@@ -111,16 +130,44 @@ impl Path {
 
 impl Setup {
     pub(crate) fn path(&self, module: usize) -> Path {
-        Path { task: self.task_cycle, x2x: self.bus_cycle(module) }
+        let link = &self.links[self.modules[module].link];
+        let powerlink = self.powerlink.as_ref().zip(link.node).map(|(network, node)| {
+            let cycles = network.nodes[node].slot.map_or(1, |_| network.multiplex);
+            (network.cycle, network.cycle * cycles.into())
+        });
+        Path { task: self.task_cycle, powerlink, x2x: link.cycle }
     }
 
     /// The module's stream, if it has one.
     pub fn stream_plan(&self, module: usize) -> Option<StreamPlan> {
         let (setup, path) = (&self.modules[module], self.path(module));
-        let driver = setup.driver;
-        let output_mtu = setup.startup_value(Role::OutputMtu)?;
-        setup.startup_value(Role::InputMtu)?;
-        let module = path.module_sender(|role| setup.startup_value(role).unwrap_or(0));
+        let (driver, link) = (setup.driver, &self.links[setup.link]);
+        // Streams that reserve more than the asynchronous part has take turns.
+        let is_acyclic = setup.model.transport == Transport::Stream;
+        let turns =
+            if is_acyclic { link.reserved_async.div_ceil(link.async_size).max(1) } else { 1 };
+        let (module, output_mtu, delay) = match setup.asyn_size() {
+            Some(size) => {
+                let (mtu, pace) = (
+                    size.div_ceil(CYCLES_PER_STREAM_FRAME),
+                    path.task.max(path.slowest_bus()).max(path.x2x * turns.into()),
+                );
+                let value = |role| match role {
+                    Role::InputMtu => mtu,
+                    Role::Forward => 7,
+                    Role::Mode => 3,
+                    _ => (pace.ceil_to(path.x2x) - path.x2x).micros() as u32,
+                };
+                (path.module_sender(value), mtu, STREAM_DELAY)
+            }
+            None => {
+                let (output_mtu, _) = setup
+                    .startup_value(Role::OutputMtu)
+                    .zip(setup.startup_value(Role::InputMtu))?;
+                (path.module_sender(|role| setup.startup_value(role).unwrap_or(0)), output_mtu, 0)
+            }
+        };
+        let delay = path.task * driver.delay.unwrap_or(delay).into();
         let held_back = path.x2x * u64::from(module.pace - 1);
         let real_round_trip =
             path.round_trip(path.task, |start| path.up(path.down(start) + held_back));
@@ -129,19 +176,21 @@ impl Setup {
             forward: driver.forward.unwrap_or(module.forward),
             mode: driver.mode.map_or(module.mode, Mode),
             round_trip: driver.round_trip.unwrap_or(real_round_trip),
-            pace: path.slowest_bus().cycles_to_cover(path.task) as u32,
+            pace: path.slowest_bus().max(path.x2x * turns.into()).cycles_to_cover(path.task) as u32,
             receiver_period: 1,
         };
         let round_trip = (path.task * controller.round_trip.max(real_round_trip).into())
             .max(path.x2x * module.round_trip.into());
         // A receiver that misses sequences may need a resend at each phase of its period.
-        let patience =
-            round_trip * (30 + 8 * u64::from(module.receiver_period - 1)) + driver.read_every;
+        let patience = round_trip * (30 + 8 * u64::from(module.receiver_period - 1))
+            + driver.read_every
+            + delay;
         Some(StreamPlan {
             module,
             controller,
             real_round_trip,
             round_trip,
+            delay,
             slowest_cycle: path.task.max(path.slowest_bus()),
             patience: driver.patience.unwrap_or(patience),
         })

@@ -9,9 +9,9 @@ use crate::agenda::Agenda;
 /// The accesses that are under way. A transfer that would be lost waits for the next cycle.
 #[derive(Default)]
 pub(super) struct AsyncPart {
-    waiting: VecDeque<Request>,
     outbound: VecDeque<(Time, Request)>,
     inbound: VecDeque<(Time, Reply)>,
+    failed: VecDeque<Reply>,
 }
 
 impl AsyncPart {
@@ -24,14 +24,11 @@ impl AsyncPart {
         agenda: &mut Agenda,
         cycle: &mut Cycle<'_, '_>,
     ) -> bool {
-        if ports.requests.is_empty()
-            && self.waiting.is_empty()
-            && self.outbound.is_empty()
-            && self.inbound.is_empty()
-        {
+        if ports.requests.is_empty() && self.outbound.is_empty() && self.inbound.is_empty() {
             return false;
         }
-        self.waiting.append(&mut ports.requests);
+        ports.fail_reads(&mut self.failed);
+        ports.replies.append(&mut self.failed);
         let more = self.dispatch(stations, ports, cycle);
         let (now, latency) = (cycle.now, cycle.link.cycle * cycle.link.acyclic_latency.into());
         while let Some((_, request)) = self.outbound.pop_front_if(|(due, _)| *due <= now) {
@@ -55,24 +52,18 @@ impl AsyncPart {
     fn dispatch(&mut self, stations: &[Station], ports: &mut Ports, cycle: &Cycle<'_, '_>) -> bool {
         let link = cycle.link;
         let due = cycle.now + link.cycle * u64::from(link.acyclic_latency.saturating_sub(1));
-        let mut budget = (link.async_size / link.access_size).max(1);
-        let mut held_up = false;
-        self.waiting.retain(|&request| {
-            let module_ok = ports.stations[request.station].module_ok;
-            if !module_ok && request.mask == 0 {
-                ports.replies.push_back(Reply { request, raw: None });
-                return false;
-            }
-            // A write waits for a missing module, so that an early one in a script is not lost.
-            let goes = module_ok && budget > 0 && !stations[request.station].loses_output();
+        let mut budget =
+            (link.async_size.saturating_sub(link.reserved_async) / link.access_size).max(1);
+        ports.requests.retain(|&request| {
+            let goes = budget > 0
+                && ports.stations[request.station].module_ok
+                && !stations[request.station].loses_output();
             if goes {
                 budget -= 1;
                 self.outbound.push_back((due, request));
-            } else if module_ok {
-                held_up = true;
             }
             !goes
         });
-        held_up
+        ports.has_servable_request()
     }
 }

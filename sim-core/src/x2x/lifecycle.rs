@@ -136,6 +136,11 @@ impl Station {
         self.life.is_steady = false;
     }
 
+    /// Replaces the start-up values, for a master that has been given others.
+    pub fn set_startup(&mut self, values: Vec<(RegisterId, u32)>) {
+        self.life.startup = values;
+    }
+
     /// Acts on the troubles, and on the `answer` of the cycle that has ended.
     pub(super) fn advance_life(
         &mut self,
@@ -231,7 +236,7 @@ impl Station {
             self.write(register, raw, cycle);
         }
         self.life.master = Master::Configuring(end);
-        if written == end {
+        if written >= end {
             (self.life.master, self.life.session) = (Master::Cyclic, Session::Starting);
             self.configure_stream();
             self.enter(State::Run, cycle);

@@ -79,7 +79,7 @@ impl X2xLink {
     /// Asks for a cycle if the master's side has something new to send.
     #[inline]
     pub fn notice_outputs(&mut self, time: Time) {
-        if !self.ports.changed_outputs.is_empty() || self.ports.has_new_requests() {
+        if !self.ports.changed_outputs.is_empty() || self.ports.has_servable_request() {
             self.clock.request(time);
         }
     }
@@ -94,6 +94,10 @@ impl X2xLink {
     ) {
         for index in stations {
             self.stations[index].disturb(trouble, active);
+            if active && trouble == Trouble::MasterDown {
+                self.ports.stations[index].module_ok = false;
+                self.ports.changed_inputs.insert(index);
+            }
             self.agenda.wake(index);
         }
         self.clock.request(now);

@@ -17,6 +17,13 @@ pub(crate) struct Port {
     pub starts: u32,
 }
 
+impl Port {
+    #[inline]
+    pub fn copy_inputs(&mut self, other: &Self) {
+        (self.input, self.module_ok, self.starts) = (other.input, other.module_ok, other.starts);
+    }
+}
+
 /// An acyclic access. It writes the bits of `mask`; with none, it reads.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Request {
@@ -57,6 +64,29 @@ impl Ports {
     #[inline]
     pub fn has_new_requests(&self) -> bool {
         !self.requests.is_empty()
+    }
+
+    /// Answers the reads of missing modules. A write waits, so that an early one is not lost.
+    pub fn fail_reads(&mut self, replies: &mut impl Extend<Reply>) {
+        self.requests.retain(|&request| {
+            let fails = request.mask == 0 && !self.stations[request.station].module_ok;
+            replies.extend(fails.then_some(Reply { request, raw: None }));
+            !fails
+        });
+    }
+
+    /// Whether a request is not just waiting for its module.
+    pub fn has_servable_request(&self) -> bool {
+        self.requests
+            .iter()
+            .any(|request| request.mask == 0 || self.stations[request.station].module_ok)
+    }
+
+    /// The oldest request for a module that is there.
+    pub fn take_servable_request(&mut self) -> Option<Request> {
+        self.requests.remove(
+            self.requests.iter().position(|request| self.stations[request.station].module_ok)?,
+        )
     }
 
     #[inline]

@@ -208,8 +208,10 @@ impl Station {
     /// Has the module's sender follow the Flatstream registers.
     pub(super) fn configure_stream(&mut self) {
         let Shell { registers, endpoint: Some(endpoint), .. } = &mut self.shell else { return };
-        let value = |role| registers.table().with_role(role).map_or(0, |id| registers.raw(id));
-        endpoint.sender.reconfigure(self.path.module_sender(value));
+        if registers.table().with_role(Role::Forward).is_some() {
+            let value = |role| registers.table().with_role(role).map_or(0, |id| registers.raw(id));
+            endpoint.sender.reconfigure(self.path.module_sender(value));
+        }
     }
 
     /// Forgets the stream and the images.

@@ -22,7 +22,12 @@ impl ModuleType for X20CS1020 {
         let mut sheet = DataSheet::new("X20CS1020", "RS232 interface, up to 115.2 kbit/s", 0x1fcf);
         sheet.coated_id_code = Some(0xe7f2);
         sheet.min_cycle = Time::from_micros(200);
-        sheet.function_models = vec![FunctionModel::FLATSTREAM, FunctionModel::BUS_CONTROLLER];
+        sheet.function_models = vec![
+            FunctionModel::FLATSTREAM,
+            FunctionModel::BUS_CONTROLLER,
+            FunctionModel::STREAM,
+            FunctionModel::CYCLIC_STREAM,
+        ];
         sheet.needs_io_supply = true;
         sheet.message_sizes = 1..=BUFFER_SIZE;
         (sheet.line_kind, sheet.channels) = (serial::LINE_KIND, 1);
@@ -36,7 +41,14 @@ impl ModuleType for X20CS1020 {
     fn build(&self, site: &mut Site<'_>) -> Box<dyn Module> {
         let line = site.line::<SerialLine>(1);
         let end = line.borrow_mut().attach(site.name());
-        Box::new(SerialModule { line, end, enabled: false, error_byte: 0, acknowledging: false })
+        Box::new(SerialModule {
+            line,
+            end,
+            has_stream_driver: registers::is_stream(site.function_model()),
+            enabled: false,
+            error_byte: 0,
+            acknowledging: false,
+        })
     }
 
     fn review(&self, _: FunctionModel, registers: &Registers) -> Vec<Finding> {
@@ -61,6 +73,7 @@ impl ModuleType for X20CS1020 {
 struct SerialModule {
     line: Line<SerialLine>,
     end: End,
+    has_stream_driver: bool,
     enabled: bool,
     error_byte: u8,
     /// Whether an error is shown although its acknowledgment bit is set.
@@ -93,21 +106,27 @@ impl Module for SerialModule {
         if self.acknowledging || line.has_news(self.end) { Time::ZERO } else { line.next_event() }
     }
 
-    fn change(&mut self, _: &mut Context<'_>, change: Change) {
+    fn change(&mut self, context: &mut Context<'_>, change: Change) {
         if change == Change::Reset {
             self.line.borrow_mut().configure(self.end, None);
             (self.enabled, self.error_byte, self.acknowledging) = (false, 0, false);
+        } else if change == Change::Run {
+            self.written(context, PHY_MODE);
         }
     }
 
     /// Settings take effect when the interface is enabled (9.5.1); only RTS can be driven meanwhile.
+    /// The stream driver enables it anew for each of them.
     fn written(&mut self, context: &mut Context<'_>, register: Key) {
         let (line, values) = (&mut *self.line.borrow_mut(), context.registers());
-        if register == PHY_MODE && self.enabled != registers::is_enabled(values) {
-            self.enabled = !self.enabled;
-            line.configure(self.end, self.enabled.then(|| port_settings(values)));
-        } else if RTS_DRIVERS.contains(&register) {
+        let reopens =
+            self.has_stream_driver && self.enabled && register != PHY_MODE && register < ERROR_BYTE;
+        if RTS_DRIVERS.contains(&register) {
             line.drive_rts(self.end, registers::rts(values));
+        } else if reopens || (register == PHY_MODE && self.enabled != registers::is_enabled(values))
+        {
+            self.enabled = registers::is_enabled(values);
+            line.configure(self.end, self.enabled.then(|| port_settings(values)));
         }
     }
 

@@ -46,6 +46,8 @@ pub fn table(model: FunctionModel) -> Vec<Register> {
     let mut registers = port_registers();
     if bus_controller {
         registers = registers.into_iter().map(for_can_io).collect();
+    } else if is_stream(model) {
+        registers = registers.into_iter().map(for_the_stream_driver).collect();
     }
     let (status, quit) = if bus_controller {
         (Access::Status, Access::Config)
@@ -64,13 +66,31 @@ pub fn table(model: FunctionModel) -> Vec<Register> {
         errors(ERROR_ID, "CfO_ErrorID0007", Access::Config, "")
             .summary("errors that reach ErrorByte"),
     ]);
-    let max_mtu = if bus_controller { 7 } else { 27 };
-    registers.extend(
-        FlatstreamRegisters::new([225, 227, 229, 231, 238], [128, 160], 1, max_mtu)
-            .with_short_mode_name()
-            .registers(),
-    );
+    if is_stream(model) {
+        registers.push(Register::asyn_size());
+    } else {
+        let flatstream = FlatstreamRegisters::new(
+            [225, 227, 229, 231, 238],
+            [128, 160],
+            1,
+            if bus_controller { 7 } else { 27 },
+        );
+        registers.extend(flatstream.with_short_mode_name().registers());
+    }
     registers
+}
+
+pub fn is_stream(model: FunctionModel) -> bool {
+    [FunctionModel::STREAM, FunctionModel::CYCLIC_STREAM].contains(&model)
+}
+
+/// In the stream models the port's settings are parameters of the driver, which opens it itself.
+fn for_the_stream_driver(register: Register) -> Register {
+    match register.key() {
+        RX_STATE_IGNORE_MASK => register,
+        PHY_MODE => register.default(ENABLED).moved_to(None),
+        _ => register.moved_to(None),
+    }
 }
 
 /// The data sheet gives defaults only for the bus controller model; they serve for all.
