@@ -151,7 +151,7 @@ impl Simulation {
     /// A signal's value in the last task cycle. What the task cannot see is read as it is now.
     pub fn read(&mut self, source: &Source, observer: &mut dyn Observer) -> Value {
         let last_task = (self.now - Time::NANOSECOND).floor_to(self.system.controller.clock.period);
-        let time = if matches!(source, Source::Field(_)) {
+        let time = if matches!(source, Source::Field(_) | Source::Register { .. }) {
             self.now - Time::NANOSECOND
         } else {
             last_task
@@ -248,10 +248,14 @@ impl System {
         let locate = |module: usize| (&racks[addresses[module].rack], addresses[module].station);
         match source {
             Source::Register { module, register, bits } => {
-                let (rack, station) = locate(*module);
+                let (rack, station) = self.buses.locate(*module);
+                let until = rack.catch_up(station, *register, now);
                 let data_type =
                     rack.link.stations[station].shell.registers.table()[*register].data_type;
-                steady(select(rack.read(station, *register), data_type, bits.as_ref()))
+                Reading {
+                    value: select(rack.read(station, *register), data_type, bits.as_ref()),
+                    until,
+                }
             }
             Source::ModuleOk { module } => {
                 let (rack, station) = locate(*module);

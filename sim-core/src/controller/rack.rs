@@ -161,6 +161,14 @@ impl Rack {
         seen.unwrap_or_else(|| self.link.stations[station].peek(register))
     }
 
+    /// Brings the module's own value up to `now`, and returns when it next changes unannounced.
+    pub fn catch_up(&mut self, station: usize, register: RegisterId, now: Time) -> Time {
+        let (cycle, station) = (self.link.setup.cycle, &mut self.link.stations[station]);
+        let registers = &mut station.shell.registers;
+        let key = registers.table()[register].key();
+        station.module.catch_up(registers, key, now.floor_to(cycle)).ceil_to(cycle)
+    }
+
     pub fn fingerprint(&self, station: usize) -> u64 {
         self.slots[station].fingerprint.value()
     }

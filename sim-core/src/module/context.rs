@@ -7,7 +7,7 @@ use crate::monitor::{Direction, StreamMonitor};
 use crate::probe::Probe;
 use crate::setup::ModuleSetup;
 use crate::x2x::ModuleClock;
-use crate::{Random, Registers, Time};
+use crate::{Key, Random, Registers, Time};
 
 /// The part of a module that the simulator runs for it.
 pub(crate) struct Shell {
@@ -125,6 +125,12 @@ impl Site<'_> {
     /// A random stream of this module's own for `purpose`.
     pub fn random(&self, purpose: &str) -> Random {
         self.field.random(&format!("module {} {purpose}", self.name()))
+    }
+
+    /// The registers in its cyclic images, besides those of the stream.
+    #[doc(hidden)]
+    pub fn mapped_registers(&self) -> impl Iterator<Item = Key> {
+        self.setup.cyclic.iter().map(|&id| self.setup.table[id].key())
     }
 
     /// The line at a channel, which counts from 1.

@@ -58,6 +58,13 @@ pub trait Module {
         Time::ZERO
     }
 
+    /// Lets a register that is not mapped count without [`Module::next_work`]: brings it up to the
+    /// bus cycle at `now` before someone looks at it, and returns when it next changes that way.
+    #[doc(hidden)]
+    fn catch_up(&mut self, _registers: &mut Registers, _register: Key, _now: Time) -> Time {
+        Time::NEVER
+    }
+
     /// The module's circumstances have changed.
     fn change(&mut self, _context: &mut Context<'_>, _change: Change) {}
 
