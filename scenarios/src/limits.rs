@@ -18,3 +18,9 @@ pub const MESSAGE_BYTES: usize = 65_536;
 pub const PARTS: usize = 10_000;
 /// The entries of `[[action]]`, and of `[[fault]]`.
 pub const EVENTS: usize = 200_000;
+/// The levels of elements in a Hardware.hw.
+pub const NESTING: usize = 64;
+/// The attributes of one of its elements.
+pub const ATTRIBUTES: usize = 64;
+/// Its modules, accessories included.
+pub const PROJECT_MODULES: usize = 50_000;

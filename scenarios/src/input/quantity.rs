@@ -35,7 +35,7 @@ pub const TEMPERATURE_DIFFERENCE: Dimension = Dimension {
 pub const PERCENT: Dimension = Dimension {
     name: "a percentage",
     example: "40%",
-    units: &[("%", 0), ("ppm", -4), ("%RH", 0), ("%rF", 0)],
+    units: &[("%", 0), ("ppm", -4), ("%RH", 0), ("%rF", 0), ("%r.H.", 0), ("%r.F.", 0)],
 };
 /// In Hz.
 pub const FREQUENCY: Dimension = Dimension {
@@ -113,11 +113,19 @@ impl Dimension {
     }
 }
 
-/// Without spaces, and with ASCII for the signs that keyboards differ in.
+/// Without needless spaces, and with ASCII for the signs that keyboards differ in.
 fn plain_spelling(text: &str) -> String {
     let mut plain = String::new();
-    for character in text.chars().filter(|character| !character.is_whitespace()) {
+    for (place, character) in text.char_indices() {
         match character {
+            // `1 000` is a thousand, but `1 5` must not become fifteen.
+            _ if character.is_whitespace() => {
+                let after = &text.as_bytes()[place + character.len_utf8()..];
+                let digits = after.iter().take_while(|byte| byte.is_ascii_digit()).count();
+                if plain.ends_with(|last: char| last.is_ascii_digit()) && !matches!(digits, 0 | 3) {
+                    plain.push(' ');
+                }
+            }
             'µ' | 'μ' => plain.push('u'),
             '°' | 'º' => plain.push_str("deg"),
             '℃' => plain.push_str("degC"),
@@ -234,13 +242,18 @@ pub fn parse_integer(text: &str) -> Result<i64> {
         .iter()
         .find_map(|&(prefix, base)| Some((plain.strip_prefix(prefix)?, base)))
         .unwrap_or((plain, 10));
+    // Only a decimal number has a sign, and only the others come in groups of any size.
+    let digits = if base == 10 { digits.to_owned() } else { format!("0{digits}").replace(' ', "") };
     match plain {
         "true" => Ok(1),
         "false" => Ok(0),
-        _ => i64::from_str_radix(digits, base).map_err(|_| {
-            Error::new(format!("`{text}` is not a whole number"))
-                .help("write it as 255, 0xFF or \"16#FF\"")
-        }),
+        _ => i64::from_str_radix(&digits, base)
+            .ok()
+            .filter(|_| base == 10 || digits.len() > 1)
+            .ok_or_else(|| {
+                Error::new(format!("`{text}` is not a whole number"))
+                    .help("write it as 255, 0xFF or \"16#FF\"")
+            }),
     }
 }
 
@@ -281,6 +294,9 @@ mod tests {
             ("30d", 2_592_000_000_000_000),
             ("365.000000001d", 31_536_000_000_086_400),
             ("0", 0),
+            ("1 500 µs", 1_500_000),
+            ("1 h 30 min", 5_400_000_000_000),
+            ("2 Sekunden", 2_000_000_000),
         ];
         for (text, nanos) in cases {
             assert_eq!(parse_time(text).unwrap().nanos(), nanos, "{text}");
@@ -295,6 +311,7 @@ mod tests {
             ("", "not a time"),
             ("1.2.3s", "not a time"),
             ("3 weeks", "unknown unit"),
+            ("1 5 ms", "no unit"),
             ("1,000 ms", "thousands"),
             ("0.5ns", "finer"),
             ("1s2h", "large units"),
@@ -328,12 +345,15 @@ mod tests {
 
     #[test]
     fn whole_numbers_and_bytes_may_be_written_as_in_structured_text() {
-        for text in ["255", "16#FF", "0xff", "2#1111_1111", "8#377", "USINT#16#FF"] {
+        for text in ["255", "16#FF", "0xff", "2#1111_1111", "8#377", "2#1111 1111", "USINT#16#FF"] {
             assert_eq!(parse_integer(text).unwrap(), 255, "{text}");
         }
         for text in ["010aff", "01 0A FF", "0x01, 0x0A, 0xFF", "16#01 16#0AFF"] {
             assert_eq!(parse_hex(text).unwrap(), [1, 10, 255], "{text}");
         }
         assert!(parse_hex("1 A").is_err());
+        for text in ["", "16#", "0x-5", "1 5", "1,5", "1.000", "FF"] {
+            assert!(parse_integer(text).is_err(), "{text}");
+        }
     }
 }

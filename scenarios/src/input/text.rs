@@ -47,6 +47,7 @@ pub fn is_marked_text(bytes: &[u8]) -> bool {
 
 /// Like [`decode`], for text whose line ends are data.
 pub fn decode_keeping_line_ends(bytes: &[u8], name: &str) -> Result<String> {
+    refuse_archive(bytes, name)?;
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (guess_encoding(bytes), 0));
     let (text, has_errors) = encoding.decode_without_bom_handling(&bytes[mark..]);
     let line_of = |character| text[..text.find(character).unwrap_or(0)].matches('\n').count() + 1;
@@ -78,8 +79,29 @@ fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
         _ if mostly(1) => UTF_16LE,
         _ if mostly(0) => UTF_16BE,
         Ok(_) => UTF_8,
+        Err(_) if is_mostly_utf_8(bytes) => UTF_8,
         Err(_) => WINDOWS_1252,
     }
+}
+
+/// Windows-1252 hardly ever forms a UTF-8 sequence, and would garble those of a mixed file.
+fn is_mostly_utf_8(bytes: &[u8]) -> bool {
+    let (mut valid, mut invalid) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        valid += chunk.valid().chars().filter(|character| !character.is_ascii()).count();
+        invalid += usize::from(!chunk.invalid().is_empty());
+    }
+    valid >= invalid
+}
+
+fn refuse_archive(bytes: &[u8], name: &str) -> Result<()> {
+    let (what, help) = match bytes {
+        [b'P', b'K', 3, 4, ..] => ("a workbook or a ZIP archive", "save it as CSV, or unpack it"),
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => ("an Office document", "save it as CSV or plain text"),
+        [0x1f, 0x8b, ..] => ("compressed with gzip", "unpack it"),
+        _ => return Ok(()),
+    };
+    Err(Error::new(format!("{name} is {what}")).help(help))
 }
 
 fn cannot_read(name: &str, cause: &std::io::Error) -> Error {
@@ -125,6 +147,18 @@ mod tests {
             decode(b"\xef\xbb\xbfa\n\xb5", "f").unwrap_err().message(),
             "f is damaged: line 2 is not valid UTF-8"
         );
+    }
+
+    #[test]
+    fn a_mix_of_encodings_or_an_archive_is_named() {
+        let cases: [(&[u8], _); 3] = [
+            (b"400 \xc2\xb5s\n35 \xb0C", "f is damaged: line 2 is not valid UTF-8"),
+            (b"PK\x03\x04\x14\0", "f is a workbook or a ZIP archive"),
+            (b"\x1f\x8b\x08\0", "f is compressed with gzip"),
+        ];
+        for (bytes, message) in cases {
+            assert_eq!(decode(bytes, "f").unwrap_err().message(), message);
+        }
     }
 
     #[test]
