@@ -1,15 +1,18 @@
 //! `x2xsim run`.
 
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
-use x2xsim_scenarios::{Error, Scenario, Summary, Time};
+use x2xsim_scenarios::{Error, Run, Scenario, Summary, Time};
 
 use crate::console::{self, Result, Status, Stop, count};
 use crate::driver::{DriverArgs, Pool};
-use crate::output::{OutputArgs, Outputs, summary};
+use crate::output::file::{Destinations, OutputFile};
+use crate::output::junit::{self, Suite};
+use crate::output::{self, OutputArgs, Outputs, summary};
 use crate::sources;
 
 /// The task cycles between two looks at the progress bar, the outputs and Ctrl-C.
@@ -27,91 +30,168 @@ pub struct Args {
     #[arg(long, value_name = "D", value_parser = console::duration_argument)]
     duration: Option<Time>,
     /// Print one line of JSON for each scenario
-    #[arg(long)]
+    #[arg(long, conflicts_with = "ladder")]
     json: bool,
     /// Run quiet cycles too; the results are the same
     #[arg(long)]
     no_skip: bool,
     #[command(flatten)]
+    jobs: Jobs,
+    #[command(flatten)]
     driver: DriverArgs,
     #[command(flatten)]
     outputs: OutputArgs,
+    /// Write the verdicts of all scenarios as JUnit XML
+    #[arg(long, value_name = "F.xml")]
+    junit: Option<PathBuf>,
 }
+
+#[derive(clap::Args)]
+pub struct Jobs {
+    /// The runs at a time [default: one for each core]
+    #[arg(long, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+}
+
+impl Jobs {
+    /// Has `work` use that many threads.
+    pub fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> Result<T> {
+        const MOST: usize = 1024;
+        let threads = self.jobs.map_or(0, |jobs| jobs.get().min(MOST));
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|cause| {
+                Error::new(format!("cannot start the threads: {cause}")).help("lower --jobs")
+            })?;
+        Ok(pool.install(work))
+    }
+}
+
+/// A scenario's name, and how its run ended.
+type Ending = (String, Result<Summary>);
 
 pub fn main(args: &Args) -> Result<Status> {
     let paths = sources::expand(&args.scenarios)?;
-    if let [path] = paths.as_slice()
-        && !args.scenarios[0].is_dir()
-    {
-        let (scenario, summary) = run_one(args, path, true)?;
-        console::print(if args.json {
-            summary.to_json() + "\n"
-        } else {
-            summary::for_people(scenario.name(), &summary)
-        })?;
-        return Ok(Status::of(summary.passed()));
-    }
     if let Some(flag) = args.outputs.first_flag().filter(|_| paths.len() > 1) {
         return Err(Error::new(format!("{flag} takes one scenario, not {}", paths.len()))
             .help("run them one by one")
             .into());
     }
-    let bar = console::progress_bar(paths.len() as u64, "{bar:40} {pos}/{len} scenarios");
-    let results: Vec<_> = paths
-        .par_iter()
-        .map(|path| run_one(args, path, false).map(|(_, summary)| summary))
-        .inspect(|_| bar.inc(1))
-        .collect();
-    drop(bar);
+    console::interruption();
+    let junit = open_junit(args, &paths)?;
+    let is_single = paths.len() == 1 && !args.scenarios[0].is_dir();
+    let endings = if is_single {
+        vec![run_one(args, &paths[0], true)?]
+    } else {
+        let bar = console::progress_bar(paths.len() as u64, "{bar:40} {pos}/{len} scenarios");
+        let runs = paths.par_iter().map(|path| run_one(args, path, false)).inspect(|_| bar.inc(1));
+        args.jobs.install(|| runs.collect::<Result<Vec<_>>>())??
+    };
+    let suites: Vec<_> = junit.iter().flat_map(|_| &endings).map(|own| suite(args, own)).collect();
+    let status = print_endings(args, endings, is_single)?;
+    junit.map_or(Ok(()), |file| junit::write(file, &suites))?;
+    Ok(status)
+}
+
+fn open_junit(args: &Args, paths: &[PathBuf]) -> Result<Option<OutputFile>> {
+    let Some(junit) = &args.junit else { return Ok(None) };
+    let mut destinations = Destinations::sparing(paths.iter().map(PathBuf::as_path));
+    args.outputs.files().try_for_each(|(_, path)| destinations.claim(path))?;
+    destinations.create(junit).map(Some)
+}
+
+fn suite(args: &Args, (name, result): &Ending) -> Suite {
+    match result {
+        Ok(summary) => Suite::of_run(name, summary, args.outputs.compares_with_golden()),
+        Err(Stop::Error(error)) => Suite::of_error(name, error),
+        Err(_) => Suite::of_error(name, &Error::new("the reader of an output has left")),
+    }
+}
+
+fn print_endings(args: &Args, endings: Vec<Ending>, is_single: bool) -> Result<Status> {
     let mut statuses = Vec::new();
-    for (path, result) in paths.iter().zip(results) {
+    for (name, result) in endings {
         statuses.push(match result {
             Ok(summary) => {
-                console::print(one_of_many(args, &path.to_string_lossy(), &summary))?;
+                console::print(match (args.json, is_single) {
+                    (false, true) => summary::for_people(&name, &summary),
+                    (false, false) => summary::for_people(&name, &summary) + "\n",
+                    (true, true) => summary.to_json() + "\n",
+                    (true, false) => {
+                        let mut json = summary.json();
+                        json["scenario"] = name.into();
+                        format!("{json}\n")
+                    }
+                })?;
                 Status::of(summary.passed())
             }
             Err(stop) => stop.report(),
         });
     }
-    if !args.json {
+    if !args.json && !is_single {
         let with = |status| statuses.iter().filter(|&&other| other == status).count();
         let (passed, failed) = (with(Status::Held), with(Status::Broken));
         console::print(format!(
             "{}: {passed} passed, {failed} failed, {} not run\n",
-            count(paths.len(), "scenario"),
-            paths.len() - passed - failed
+            count(statuses.len(), "scenario"),
+            statuses.len() - passed - failed
         ))?;
     }
     Ok(statuses.into_iter().max().unwrap_or(Status::Held))
 }
 
-fn one_of_many(args: &Args, name: &str, summary: &Summary) -> String {
-    if !args.json {
-        return summary::for_people(name, summary) + "\n";
-    }
-    let mut json = summary.json();
-    json["scenario"] = name.into();
-    format!("{json}\n")
-}
-
-fn run_one(args: &Args, path: &Path, show_progress: bool) -> Result<(Scenario, Summary)> {
-    let mut scenario = sources::load(path)?;
+/// An error of its own ends the whole command.
+fn run_one(args: &Args, path: &Path, show_progress: bool) -> Result<Ending> {
+    let mut scenario = match sources::load(path) {
+        Ok(scenario) => scenario,
+        Err(error) => return Ok((path.to_string_lossy().into_owned(), Err(error.into()))),
+    };
+    args.junit.iter().try_for_each(|junit| Destinations::sparing(scenario.files()).claim(junit))?;
     args.seed.into_iter().for_each(|seed| scenario.set_seed(seed));
     args.duration.into_iter().for_each(|duration| scenario.set_duration(duration));
-    let interrupted = console::interruption();
-    let pool = args.driver.pool(&scenario)?;
-    let mut run = scenario.start();
-    pool.iter().for_each(|pool| run.use_driver(&|| pool.lend()));
-    let mut outputs = args.outputs.open(path, &scenario, &mut run)?;
+    match run_with_outputs(args, path, &scenario, show_progress) {
+        Err(Stop::Interrupted) => Err(Stop::Interrupted),
+        result => Ok((scenario.name().to_owned(), result)),
+    }
+}
+
+fn run_with_outputs(
+    args: &Args,
+    path: &Path,
+    scenario: &Scenario,
+    show_progress: bool,
+) -> Result<Summary> {
+    let pool = args.driver.pool(scenario)?;
+    let mut run = output::start(scenario, pool.as_ref());
+    let mut outputs = args.outputs.open(path, scenario, &mut run)?;
     if args.no_skip {
         run.simulation().never_skip();
     }
+    let started = Instant::now();
+    play(scenario, &mut run, &mut outputs, show_progress)?;
+    pool.iter().try_for_each(Pool::check_command)?;
+    let took = started.elapsed();
+    tracing::info!(
+        "{}: {} simulated in {took:.2?}, {:.0} times real time",
+        scenario.name(),
+        run.now(),
+        run.now().secs_f64() / took.as_secs_f64()
+    );
+    outputs.finish(run)
+}
 
-    let (end, started) = (scenario.duration(), Instant::now());
+/// Runs to the scenario's end, or until a driver or an output fails or the user interrupts.
+pub fn play(
+    scenario: &Scenario,
+    run: &mut Run<'_>,
+    outputs: &mut Outputs,
+    show_progress: bool,
+) -> Result<()> {
+    let (end, started, interrupted) =
+        (scenario.duration(), Instant::now(), console::interruption());
     let mut bar = None;
     while run.now() < end {
         let until = end.min(run.simulation().next_work() + scenario.setup().task_cycle * SLICE);
-        if !run.advance(until, &mut outputs) || outputs.has_failed() {
+        if !run.advance(until, outputs) || outputs.has_failed() {
             break;
         } else if interrupted.load(Ordering::Relaxed) {
             return Err(Stop::Interrupted);
@@ -122,15 +202,5 @@ fn run_one(args: &Args, path: &Path, show_progress: bool) -> Result<(Scenario, S
             bar.set_position(until.micros());
         }
     }
-    drop(bar);
-    pool.iter().try_for_each(Pool::check_command)?;
-    let took = started.elapsed();
-    tracing::info!(
-        "{}: {} simulated in {took:.2?}, {:.0} times real time",
-        scenario.name(),
-        run.now(),
-        run.now().secs_f64() / took.as_secs_f64()
-    );
-    let summary = Outputs::finish(outputs, run)?;
-    Ok((scenario, summary))
+    Ok(())
 }

@@ -21,14 +21,20 @@ impl Destinations {
     }
 
     pub fn create(&mut self, path: &Path) -> Result<OutputFile> {
+        self.claim(path)?;
+        OutputFile::create(path)
+    }
+
+    /// Notes an output that is created elsewhere.
+    pub fn claim(&mut self, path: &Path) -> Result<()> {
         let real = real_path(path);
         let clash = match (self.inputs.contains(&real), self.outputs.contains(&real)) {
-            _ if is_stream(path) => return OutputFile::create(path),
+            _ if is_stream(path) => return Ok(()),
             (true, _) => "is an input of this run",
             (_, true) => "is named for two outputs",
             _ => {
                 self.outputs.push(real);
-                return OutputFile::create(path);
+                return Ok(());
             }
         };
         Err(Error::new(format!("{} {clash}", path.display())).help("write to another file").into())

@@ -1,14 +1,20 @@
 //! What a run writes. Every writer streams or is bounded.
 
+pub mod chart;
 mod dump;
 pub mod file;
 mod golden;
+pub mod grid;
 mod in_order;
+pub mod junit;
+pub mod ladder;
 mod log;
 mod pcap;
+pub mod report;
 pub mod summary;
 mod trace;
 mod wav;
+mod waveform;
 mod wires;
 
 use std::path::{Path, PathBuf};
@@ -18,6 +24,7 @@ use x2xsim_core::probe::{Event, Observer, Topics};
 use x2xsim_scenarios::{Run, Scenario, Summary, Time};
 
 use crate::console::Result;
+use crate::driver::Pool;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Outputs")]
@@ -31,6 +38,15 @@ pub struct OutputArgs {
     /// Write the golden trace instead of comparing
     #[arg(long, requires = "golden")]
     bless: bool,
+    /// Write a report with plots and ladder diagrams, as one HTML file
+    #[arg(long, value_name = "F.html")]
+    report: Option<PathBuf>,
+    /// Print the Flatstream ladder of these task cycles, for all modules or for one
+    #[arg(long, value_name = "[MODULE=]FROM..TO", value_parser = ladder::Request::parse)]
+    ladder: Option<ladder::Request>,
+    /// Write registers, their bits and field values, for GTKWave or Surfer
+    #[arg(long, value_name = "F.vcd")]
+    vcd: Option<PathBuf>,
     /// Write the POWERLINK and CAN frames, for Wireshark
     #[arg(long, value_name = "F.pcapng")]
     pcap: Option<PathBuf>,
@@ -52,16 +68,27 @@ trait Output: Observer {
 }
 
 impl OutputArgs {
-    /// The first flag that names a file.
-    pub fn first_flag(&self) -> Option<&'static str> {
-        let flags = [
-            ("--trace", self.trace.is_some()),
-            ("--golden", self.golden.is_some()),
-            ("--pcap", self.pcap.is_some()),
-            ("--wires", self.wires.is_some()),
-            ("--wav", !self.wav.is_empty()),
+    /// The files that are named, with their flags.
+    pub fn files(&self) -> impl Iterator<Item = (&'static str, &Path)> {
+        let files = [
+            ("--trace", &self.trace),
+            ("--golden", &self.golden),
+            ("--report", &self.report),
+            ("--vcd", &self.vcd),
+            ("--pcap", &self.pcap),
+            ("--wires", &self.wires),
         ];
-        flags.into_iter().find(|(_, is_given)| *is_given).map(|(flag, _)| flag)
+        let files = files.into_iter().filter_map(|(flag, path)| Some((flag, path.as_deref()?)));
+        files.chain(self.wav.iter().map(|request| ("--wav", request.path.as_path())))
+    }
+
+    /// The first flag that is given.
+    pub fn first_flag(&self) -> Option<&'static str> {
+        self.files().map(|(flag, _)| flag).next().or(self.ladder.as_ref().map(|_| "--ladder"))
+    }
+
+    pub fn compares_with_golden(&self) -> bool {
+        self.golden.is_some() && !self.bless
     }
 
     /// Opens all outputs before the run, so that a wrong path costs no time. `path` is the scenario's.
@@ -76,6 +103,16 @@ impl OutputArgs {
         }
         for path in self.trace.iter().chain(to_bless) {
             outputs.push(Box::new(trace::Trace::to_file(scenario, destinations.create(path)?)));
+        }
+        // After the comparison, whose verdict it shows.
+        if let Some(path) = &self.report {
+            outputs.push(Box::new(report::Report::new(scenario, destinations.create(path)?)));
+        }
+        if let Some(request) = &self.ladder {
+            outputs.push(Box::new(request.open(scenario)?));
+        }
+        if let Some(path) = &self.vcd {
+            outputs.push(Box::new(waveform::Waveform::new(scenario, destinations.create(path)?)?));
         }
         if let Some(path) = &self.pcap {
             outputs.push(Box::new(pcap::Pcap::new(scenario, destinations.create(path)?)?));
@@ -97,12 +134,20 @@ impl OutputArgs {
     }
 }
 
+/// Starts a run, with the user's driver if there is one.
+pub fn start<'a>(scenario: &'a Scenario, driver: Option<&Pool>) -> Run<'a> {
+    let mut run = scenario.start();
+    driver.iter().for_each(|pool| run.use_driver(&|| pool.lend()));
+    run
+}
+
 /// An empty file would look like a defect.
 fn warn_of_empty(flag: &str, reason: &str) {
     crate::console::note(format!("warning: {flag} has nothing to show: {reason}"));
 }
 
 /// All outputs of one run.
+#[derive(Default)]
 pub struct Outputs(Vec<Box<dyn Output>>);
 
 impl Outputs {

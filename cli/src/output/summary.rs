@@ -2,31 +2,19 @@
 
 use std::fmt::Write;
 
-use x2xsim_core::monitor::{Direction, DirectionReport, Distribution};
+use x2xsim_core::monitor::{DirectionReport, Distribution};
 use x2xsim_scenarios::expect::Verdict;
 use x2xsim_scenarios::{Summary, printable};
 
 use crate::console::{count, table};
 
 pub fn for_people(name: &str, summary: &Summary) -> String {
-    let cycles = count(summary.simulated.cycles_to_cover(summary.task_cycle), "task cycle");
-    let mut text = format!(
-        "{}: {} in {cycles} of {}, seed {}, fingerprint {}\n",
-        printable(name),
-        summary.simulated,
-        summary.task_cycle,
-        summary.seed,
-        summary.fingerprint()
-    );
+    let mut text = format!("{}: {}\n", printable(name), extent(summary));
     if !summary.expectations.is_empty() {
         text += "\nExpectations\n";
     }
     for outcome in &summary.expectations {
-        let verdict = match outcome.verdict {
-            Verdict::Held => "held",
-            Verdict::Broken => "BROKEN",
-            Verdict::NotReached => "open",
-        };
+        let verdict = verdict(outcome.verdict);
         let colon = if outcome.detail.is_empty() { "" } else { ": " };
         let _ = writeln!(
             text,
@@ -55,59 +43,88 @@ pub fn for_people(name: &str, summary: &Summary) -> String {
     text + if summary.passed() { "\npassed\n" } else { "\nFAILED\n" }
 }
 
-fn streams(summary: &Summary) -> String {
-    let header = [
-        "Streams",
-        "messages",
-        "bytes",
-        "bytes/s",
-        "latency min / p50 / p99 / max",
-        "resends",
-        "recovery p50 / max",
-    ];
-    let (mut rows, mut remarks) = (vec![header.map(String::from).to_vec()], String::new());
-    for stream in &summary.streams {
-        for (direction, report) in stream.directions() {
-            let (Distribution { min, p50, p99, max, .. }, recovery) =
-                (&report.latency, &report.recovery);
-            let or_dash =
-                |samples: u64, text: String| if samples == 0 { "-".to_owned() } else { text };
-            rows.push(vec![
-                format!("  {} {direction}", stream.name),
-                report.messages.to_string(),
-                report.bytes.to_string(),
-                or_dash(report.active_time.nanos(), format!("{:.0}", report.throughput())),
-                or_dash(report.latency.count, format!("{min} / {p50} / {p99} / {max}")),
-                report.resends.to_string(),
-                or_dash(recovery.count, format!("{} / {}", recovery.p50, recovery.max)),
-            ]);
-            remark_on(&stream.name, direction, report, &mut remarks);
-        }
-    }
-    if summary.streams.is_empty() {
-        String::new()
-    } else {
-        format!("\n{}{remarks}", table(&rows, "", |column| column > 0))
+/// What was run.
+pub fn extent(summary: &Summary) -> String {
+    let Summary { simulated, task_cycle, seed, .. } = summary;
+    let cycles = count(simulated.cycles_to_cover(*task_cycle), "task cycle");
+    let fingerprint = summary.fingerprint();
+    format!("{simulated} in {cycles} of {task_cycle}, seed {seed}, fingerprint {fingerprint}")
+}
+
+pub fn verdict(verdict: Verdict) -> &'static str {
+    match verdict {
+        Verdict::Held => "held",
+        Verdict::Broken => "BROKEN",
+        Verdict::NotReached => "open",
     }
 }
 
-fn remark_on(name: &str, direction: Direction, report: &DirectionReport, remarks: &mut String) {
-    if report.resyncs + report.duplicates + report.lost > 0 {
-        let (resyncs, duplicates) =
-            (count(report.resyncs, "resynchronisation"), count(report.duplicates, "message"));
-        let _ = writeln!(
-            remarks,
-            "  {name} {direction}: {resyncs}; {duplicates} arrived twice, {} lost in a restart",
-            report.lost
-        );
+pub const STREAM_COLUMNS: [&str; 7] = [
+    "Streams",
+    "messages",
+    "bytes",
+    "bytes/s",
+    "latency min / p50 / p99 / max",
+    "resends",
+    "recovery p50 / max",
+];
+
+fn streams(summary: &Summary) -> String {
+    if summary.streams.is_empty() {
+        return String::new();
     }
-    if let Some(waiting) = report.waiting.as_ref().filter(|_| report.violation.is_none()) {
-        let _ = writeln!(
-            remarks,
-            "  {name} {direction}: {} under way at the end; for number {}, {}",
-            count(waiting.messages, "message"),
-            waiting.oldest,
-            waiting.place
-        );
-    }
+    let mut rows = vec![STREAM_COLUMNS.map(String::from).to_vec()];
+    rows.extend(stream_rows(summary));
+    rows[1..].iter_mut().for_each(|row| row[0].insert_str(0, "  "));
+    let remarks: String = stream_remarks(summary).map(|remark| format!("  {remark}\n")).collect();
+    format!("\n{}{remarks}", table(&rows, "", |column| column > 0))
+}
+
+/// Each direction of each stream, with a name such as `com output`.
+fn directions(summary: &Summary) -> impl Iterator<Item = (String, &DirectionReport)> {
+    summary.streams.iter().flat_map(|stream| {
+        stream
+            .directions()
+            .map(|(direction, report)| (format!("{} {direction}", stream.name), report))
+    })
+}
+
+pub fn stream_rows(summary: &Summary) -> impl Iterator<Item = Vec<String>> {
+    directions(summary).map(|(name, report)| {
+        let (Distribution { min, p50, p99, max, .. }, recovery) =
+            (&report.latency, &report.recovery);
+        let or_dash = |samples: u64, text: String| if samples == 0 { "-".to_owned() } else { text };
+        vec![
+            name,
+            report.messages.to_string(),
+            report.bytes.to_string(),
+            or_dash(report.active_time.nanos(), format!("{:.0}", report.throughput())),
+            or_dash(report.latency.count, format!("{min} / {p50} / {p99} / {max}")),
+            report.resends.to_string(),
+            or_dash(recovery.count, format!("{} / {}", recovery.p50, recovery.max)),
+        ]
+    })
+}
+
+pub fn stream_remarks(summary: &Summary) -> impl Iterator<Item = String> {
+    directions(summary).flat_map(|(name, report)| {
+        let outages = (report.resyncs + report.duplicates + report.lost > 0).then(|| {
+            let (resyncs, duplicates) =
+                (count(report.resyncs, "resynchronisation"), count(report.duplicates, "message"));
+            format!(
+                "{name}: {resyncs}; {duplicates} arrived twice, {} lost in a restart",
+                report.lost
+            )
+        });
+        let waiting =
+            report.waiting.as_ref().filter(|_| report.violation.is_none()).map(|waiting| {
+                format!(
+                    "{name}: {} under way at the end; for number {}, {}",
+                    count(waiting.messages, "message"),
+                    waiting.oldest,
+                    waiting.place
+                )
+            });
+        outages.into_iter().chain(waiting)
+    })
 }
