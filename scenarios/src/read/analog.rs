@@ -15,7 +15,7 @@ use x2xsim_core::field::{Field, FieldAction};
 use x2xsim_core::probe::Probe;
 use x2xsim_devices::field::analog::{Analog, Sine};
 
-use super::values::{At, Duration, FromToml, Quantity, Unit, by_hand, unit};
+use super::values::{At, Duration, FromToml, Period, Quantity, Unit, by_hand, unit};
 use crate::Scenario;
 use crate::devices::Site;
 use crate::error::{Error, Result};
@@ -133,6 +133,7 @@ impl<U: Unit> Unit for Swing<U> {
 struct TermKeys<U, P> {
     sine: Option<Level<Swing<U>>>,
     frequency: Option<Quantity<Frequency>>,
+    period: Option<Period>,
     noise: Option<Level<Swing<U>>>,
     points: Option<Vec<Point<U>>>,
     csv: Option<P>,
@@ -158,8 +159,13 @@ impl<U: Unit> FromToml for Point<U> {
 
 impl<U, P> TermKeys<U, P> {
     fn into_term(self) -> Result<Term<P>> {
-        match (self.sine, self.frequency, self.noise, self.points, self.csv, self.column) {
-            (Some(peak), Some(frequency), None, None, None, None) => match frequency.0 {
+        if self.frequency.is_some() && self.period.is_some() {
+            return Err(Error::new("this sine has a frequency and a period").help("keep one"));
+        }
+        let of_period = self.period.map(|period| 1.0 / period.0.secs_f64());
+        let frequency = self.frequency.map(|frequency| frequency.0).or(of_period);
+        match (self.sine, frequency, self.noise, self.points, self.csv, self.column) {
+            (Some(peak), Some(frequency), None, None, None, None) => match frequency {
                 frequency if frequency > 0.0 && frequency <= HIGHEST_FREQUENCY => {
                     Ok(Term::Sine(Sine { amplitude: peak.0, frequency }))
                 }
@@ -167,7 +173,8 @@ impl<U, P> TermKeys<U, P> {
                     .help(format!("it can be above 0 and up to {HIGHEST_FREQUENCY} Hz"))),
             },
             (Some(_), None, None, None, None, None) => {
-                Err(Error::new("this sine has no frequency").help("add `frequency = \"50Hz\"`"))
+                Err(Error::new("this sine has no frequency")
+                    .help("add `frequency = \"50Hz\"` or `period = \"1d\"`"))
             }
             (None, None, Some(noise), None, None, None) if noise.0 >= 0.0 => {
                 Ok(Term::Noise(noise.0))
@@ -262,6 +269,7 @@ impl<U: Unit> JsonSchema for Terms<U> {
             "properties": {
                 "sine": Level::<Swing<U>>::schema(),
                 "frequency": Quantity::<Frequency>::schema(),
+                "period": Period::schema(),
                 "noise": Level::<Swing<U>>::schema(),
                 "points": { "type": "array", "items": Point::<U>::schema(), "minItems": 1 },
                 "csv": { "type": "string" },
