@@ -68,7 +68,7 @@ pub enum Event<'a> {
 }
 
 /// How far, besides one bus cycle, a line's events may lag behind the simulation.
-pub const MAX_LINE_DELAY: Time = Time::from_secs(2);
+pub const MAX_LINE_DELAY: Time = Time::from_secs(3);
 
 /// Listens to a simulation.
 pub trait Observer {

@@ -1,8 +1,10 @@
 //! A module's start-up values and its cyclic mapping.
 
+use std::sync::Arc;
+
 use toml::Value as Toml;
 use x2xsim_core::image::MAX_CYCLIC_BYTES;
-use x2xsim_core::register::{RegisterId, Role};
+use x2xsim_core::register::{RegisterId, RegisterTable, Role};
 use x2xsim_core::setup::ModuleSetup;
 use x2xsim_core::{Access, Action, BitField, DataType, Time, Transport, Value};
 
@@ -84,11 +86,35 @@ pub fn check_stream_write(
     }
 }
 
+/// Gives the registers the data types that follow from the start-up values. A value that is wrong
+/// is reported later, when its type is known.
+fn retype(module: &mut ModuleSetup, values: &[(At<String>, At<Toml>)]) {
+    let mut trial = module.clone();
+    for (name, value) in values {
+        let name = At { value: name.as_str(), span: name.span.clone() };
+        if let Ok(Written { register, mask, raw }) = written(module, &name, value) {
+            let before = trial.configured_registers().get(module.table[register].key()) as u32;
+            trial.startup.push((register, before & !mask | raw));
+        }
+    }
+    let types = module.kind.retyped(&trial.configured_registers());
+    if !types.is_empty() {
+        let mut registers = module.kind.registers(module.model);
+        for register in &mut registers {
+            let own = types.iter().find(|(key, _)| *key == register.key());
+            register.data_type = own.map_or(register.data_type, |own| own.1);
+        }
+        module.table = RegisterTable::new(registers).map_or(Arc::clone(&module.table), Arc::new);
+    }
+}
+
 pub fn complete(index: usize, draft: Draft, scenario: &mut Scenario) -> Result<()> {
     let Draft { span, registers, cyclic, driver } = draft;
     let module = &mut scenario.setup.modules[index];
     let mut places: Vec<(RegisterId, u32, Span)> = Vec::new();
-    for (name, value) in registers.with_dotted_keys(|_| false) {
+    let values = registers.with_dotted_keys(|_| false);
+    retype(module, &values);
+    for (name, value) in values {
         let Written { register, mask, raw } =
             written(module, &At { value: &name, span: name.span.clone() }, &value)?;
         if places.iter().any(|(other, bits, _)| *other == register && bits & mask != 0) {

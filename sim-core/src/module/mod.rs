@@ -7,7 +7,7 @@ pub(crate) use context::Shell;
 pub use context::{Context, Site};
 pub use data_sheet::{DataSheet, FunctionModel, Transport};
 
-use crate::{Key, Random, Register, Registers, Time};
+use crate::{DataType, Key, Random, Register, Registers, Time};
 
 /// How closely analog signals are simulated.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -27,6 +27,13 @@ pub trait ModuleType: Send + Sync {
 
     /// The registers in one of its function models.
     fn registers(&self, model: FunctionModel) -> Vec<Register>;
+
+    /// The registers that have another data type of the same size with these start-up values, such
+    /// as the (U)INT of an analog module.
+    #[doc(hidden)]
+    fn retyped(&self, _registers: &Registers) -> Vec<(Key, DataType)> {
+        Vec::new()
+    }
 
     /// Builds a module, switched off.
     fn build(&self, site: &mut Site<'_>) -> Box<dyn Module>;
