@@ -241,6 +241,8 @@ impl Station {
             self.configure_stream();
             self.enter(State::Run, cycle);
             self.announce(Change::Run, cycle);
+            // ModuleOk rises with this image.
+            self.images.input.pack(&self.shell.registers, &mut self.inputs);
         }
         Answer::Starting
     }
