@@ -20,6 +20,7 @@ use crate::Scenario;
 use crate::devices::Site;
 use crate::error::{Error, Result};
 use crate::input::quantity::{Dimension, TEMPERATURE_DIFFERENCE};
+use crate::input::series;
 
 unit!(Frequency, FREQUENCY);
 
@@ -42,8 +43,9 @@ enum Term<P> {
 impl<U: Unit> Terms<U> {
     /// Reads the files. The result is still to be [`Analog::seeded`].
     pub fn build(self, site: &mut Site<'_>) -> Result<Analog> {
-        self.sum(|path, _| {
-            Err(path.error(format!("{} cannot be read yet", site.file(path).display())))
+        self.sum(|path, column| {
+            series::read(&site.file(path), column, U::DIMENSION)
+                .map_err(|error| error.or_at(&path.span))
         })
     }
 
