@@ -39,6 +39,8 @@ enum Command {
     Check(commands::check::Args),
     /// Run a grid of settings, and compare throughput, latency and resends
     Sweep(commands::sweep::Args),
+    /// Run live: under lock-step control or against the clock, with bridges to real programs
+    Serve(commands::serve::Args),
     /// Print a scenario for an Automation Studio project
     Import(commands::import::Args),
     /// List the built-in scenarios, or print one
@@ -70,6 +72,7 @@ pub fn main() -> ExitCode {
         Command::Check(args) => commands::check::main(&args),
         Command::Sweep(args) => commands::sweep::main(&args),
         Command::Import(args) => commands::import::main(&args),
+        Command::Serve(args) => commands::serve::main(&args),
         Command::Examples(args) => commands::examples::main(&args),
         Command::Registers(args) => commands::registers::main(&args),
         Command::Schema => {

@@ -41,6 +41,8 @@ pub mod input;
 #[doc(hidden)]
 pub mod limits;
 #[doc(hidden)]
+pub mod live;
+#[doc(hidden)]
 pub mod schema;
 #[doc(hidden)]
 pub mod summary;

@@ -5,4 +5,5 @@ pub mod examples;
 pub mod import;
 pub mod registers;
 pub mod run;
+pub mod serve;
 pub mod sweep;

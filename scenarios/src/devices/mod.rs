@@ -1,6 +1,7 @@
 //! `[[device]]`: the types, and what they have in common. Each file reads one family's keys.
 
 pub(crate) mod analog;
+pub(crate) mod bridges;
 pub(crate) mod cabinet;
 pub(crate) mod can;
 pub(crate) mod generic;
@@ -17,7 +18,7 @@ use crate::read::entry::{Entry, Keys};
 use crate::read::values::{At, Name};
 
 const FAMILIES: &[&[DeviceKind]] =
-    &[serial::DEVICES, can::DEVICES, analog::DEVICES, cabinet::DEVICES];
+    &[serial::DEVICES, can::DEVICES, analog::DEVICES, cabinet::DEVICES, bridges::DEVICES];
 
 /// A `type` of device.
 pub(crate) trait DeviceType {

@@ -1,0 +1,5 @@
+//! Bridges.
+
+use super::DeviceKind;
+
+pub const DEVICES: &[DeviceKind] = &[];
