@@ -9,7 +9,7 @@ use x2xsim_core::simulation::Simulation;
 use x2xsim_core::{Action, Driver, DriverFailure, Time, Value};
 
 use crate::error::Result;
-use crate::expect::{Judge, Subject};
+use crate::expect::{Judge, Subject, Window};
 use crate::read::action;
 use crate::read::values::At;
 use crate::{Scenario, Summary};
@@ -84,7 +84,17 @@ impl<'a> Run<'a> {
         let mut judges = Vec::new();
         for expectation in &scenario.expectations {
             if let Subject::Signal { signal, .. } = &expectation.subject {
-                simulation.watch(Signal { id: JUDGED + judges.len(), ..signal.clone() });
+                let last_instant = scenario.own_duration - Time::NANOSECOND;
+                let (first, last) = match expectation.window {
+                    Window::Always(first, last) => (first.min(last_instant), last),
+                    // A failure says since when the signal had its last value.
+                    Window::Once(_, last) => (Time::ZERO, last),
+                    Window::AtTheEnd => (last_instant, Time::NEVER),
+                };
+                simulation.watch_during(
+                    Signal { id: JUDGED + judges.len(), ..signal.clone() },
+                    first.floor_to(scenario.setup.task_cycle)..=last,
+                );
             }
             judges.push(Judge::new(expectation.clone(), scenario.setup.task_cycle));
         }

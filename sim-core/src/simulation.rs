@@ -8,6 +8,8 @@
 //!
 //! Instants at which nothing has work are skipped, with identical results.
 
+use std::ops::RangeInclusive;
+
 use crate::buses::{Address, Buses};
 use crate::controller::{Controller, Operation, Timetable};
 use crate::fault::{Effect, Fault, FaultEdges};
@@ -34,8 +36,8 @@ pub struct Simulation {
     system: System,
     faults: FaultEdges,
     field_actions: Timetable<FieldAction>,
-    /// The watched signals that are not in the task's images, and have to be asked.
-    polled: Vec<Watch>,
+    /// The watched signals that are not in the task's images and have to be asked, and when.
+    polled: Vec<(Watch, RangeInclusive<Time>)>,
     now: Time,
     skip: bool,
     seed: u64,
@@ -86,6 +88,11 @@ impl Simulation {
 
     /// Has the signal's value reported in the next task cycle, and in each in which it has changed.
     pub fn watch(&mut self, signal: Signal) {
+        self.watch_during(signal, Time::ZERO..=Time::NEVER);
+    }
+
+    /// The same, but changes outside `window`, which starts on a task cycle, may be reported late.
+    pub fn watch_during(&mut self, signal: Signal, window: RangeInclusive<Time>) {
         let polled = match signal.source {
             Source::Register { module, .. } | Source::ModuleOk { module } => {
                 let (rack, station) = self.system.buses.locate(module);
@@ -93,7 +100,7 @@ impl Simulation {
             }
             _ => Some(Watch::new(signal)),
         };
-        self.polled.extend(polled);
+        self.polled.extend(polled.map(|watch| (watch, window)));
         self.system.controller.clock.request(self.now);
     }
 
@@ -211,10 +218,12 @@ impl Simulation {
             return Ok(());
         }
         system.controller.run(now, &mut system.buses, self.skip, probe)?;
-        for watch in &mut self.polled {
+        for (watch, window) in &mut self.polled {
             let Reading { value, until } = system.read(&watch.signal.source, now, probe);
             watch.update(now, value, probe);
-            system.controller.clock.request(until.max(now));
+            if until <= *window.end() {
+                system.controller.clock.request(until.max(now).max(*window.start()));
+            }
         }
         Ok(())
     }
