@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
@@ -14,20 +14,18 @@ pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 pub(crate) struct SourceText {
     pub name: String,
     pub text: String,
+    line_ends: OnceLock<Vec<usize>>,
 }
 
 impl SourceText {
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Arc<Self> {
-        Arc::new(Self { name: name.into(), text: text.into() })
+        Arc::new(Self { name: name.into(), text: text.into(), line_ends: OnceLock::new() })
     }
 
     /// The line that a span starts in, from 1.
     pub fn line_of(&self, span: &Span) -> usize {
-        self.text.as_bytes()[..span.start.min(self.text.len())]
-            .iter()
-            .filter(|&&byte| byte == b'\n')
-            .count()
-            + 1
+        let ends = || self.text.match_indices('\n').map(|(place, _)| place).collect();
+        self.line_ends.get_or_init(ends).partition_point(|&end| end < span.start) + 1
     }
 }
 

@@ -42,7 +42,8 @@ impl Scenario {
     /// The place of a module.
     pub fn module(&self, name: &str) -> Result<usize> {
         let modules = &self.setup.modules;
-        let found = modules.iter().position(|module| module.name.eq_ignore_ascii_case(name));
+        let found =
+            self.names.get(&name.to_lowercase()).copied().filter(|&place| place < modules.len());
         found.ok_or_else(|| {
             Error::new(format!("there is no module `{name}`"))
                 .suggest(name, modules.iter().map(|module| &*module.name))
@@ -132,13 +133,13 @@ impl Scenario {
 
     /// Any signal, by name.
     pub fn signal(&self, name: &str) -> Result<Signal> {
+        let is_it = |signal: &Signal| signal.name.eq_ignore_ascii_case(name);
+        let owner = name.split_once('.').map_or("", |(owner, _)| owner);
         let mut others = self
-            .field_signals
-            .iter()
-            .cloned()
-            .chain(self.system_signals())
-            .chain(self.powerlink_signals());
-        if let Some(signal) = others.find(|signal| signal.name.eq_ignore_ascii_case(name)) {
+            .system_signals()
+            .chain(self.powerlink_signals(|node| node.eq_ignore_ascii_case(owner)));
+        let of_field = self.field_signals.iter().find(|signal| is_it(signal)).cloned();
+        if let Some(signal) = of_field.or_else(|| others.find(is_it)) {
             return Ok(signal);
         }
         let (module, rest) = self.split_signal(name).map_err(|_| {
@@ -184,13 +185,13 @@ impl Scenario {
 
     /// What `set` can change.
     pub(crate) fn setting(&self, name: &str) -> Result<&Setting> {
-        let found = self.settings.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
+        let found = self.settings.get(&name.to_lowercase());
         let unknown = || match self.split_signal(name) {
             Ok((module, rest)) if find_register(&self.setup.modules[module], rest).is_ok() => {
                 Error::new(format!("`{name}` is a register")).help("use `write` for it")
             }
             _ => Error::new(format!("no device has a value `{name}` to set"))
-                .suggest(name, self.settings.iter().map(|(known, _)| known)),
+                .suggest(name, self.settings.values().map(|(known, _)| known)),
         };
         found.map(|(_, setting)| setting).ok_or_else(unknown)
     }
@@ -206,7 +207,7 @@ impl Scenario {
             signals.push(self.module_ok(index));
             signals.extend(shown.map(|(id, _)| self.register_signal(index, id, None)));
         }
-        signals.extend(self.powerlink_signals().filter(|_| with_unmapped));
+        signals.extend(self.powerlink_signals(|_| true).filter(|_| with_unmapped));
         signals.extend(self.field_signals.iter().cloned());
         (0..).zip(&mut signals).for_each(|(id, signal)| signal.id = id);
         signals
@@ -231,7 +232,7 @@ impl Scenario {
         ])
     }
 
-    fn powerlink_signals(&self) -> impl Iterator<Item = Signal> {
+    fn powerlink_signals(&self, of_node: impl Fn(&str) -> bool) -> impl Iterator<Item = Signal> {
         use NodeValue::*;
         let manager = self.setup.powerlink.iter().map(|_| {
             data_point("powerlink.NmtState".to_owned(), Source::ManagerState, DataType::Usint)
@@ -247,7 +248,8 @@ impl Scenario {
                 },
             )
         };
-        manager.chain(self.node_names().enumerate().flat_map(values))
+        let nodes = self.node_names().enumerate().filter(move |(_, name)| of_node(name));
+        manager.chain(nodes.flat_map(values))
     }
 
     fn module_ok(&self, module: usize) -> Signal {

@@ -1,6 +1,6 @@
 //! A checked scenario.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -52,12 +52,14 @@ pub struct Scenario {
     pub(crate) notes: Vec<String>,
     pub(crate) devices: Vec<Device>,
     pub(crate) field_signals: Vec<Signal>,
-    pub(crate) settings: Vec<(String, Setting)>,
+    /// By their names in lower case.
+    pub(crate) settings: BTreeMap<String, (String, Setting)>,
     pub(crate) late_checks: Vec<LateCheck>,
     pub(crate) keepers: Vec<Keeper>,
     /// The files that it names, and where it does.
     pub(crate) files: Vec<(PathBuf, Span)>,
-    names: BTreeSet<String>,
+    /// In lower case, each with the number of modules before it.
+    pub(crate) names: BTreeMap<String, usize>,
 }
 
 impl Scenario {
@@ -147,11 +149,11 @@ impl Scenario {
             notes: Vec::new(),
             devices: Vec::new(),
             field_signals: Vec::new(),
-            settings: Vec::new(),
+            settings: BTreeMap::new(),
             late_checks: Vec::new(),
             keepers: Vec::new(),
             files: Vec::new(),
-            names: BTreeSet::new(),
+            names: BTreeMap::new(),
         }
     }
 
@@ -176,7 +178,7 @@ impl Scenario {
     pub(crate) fn claim_name(&mut self, name: &At<Name>) -> Result<()> {
         if RESERVED.contains(&name.0.to_lowercase().as_str()) {
             Err(name.error(format!("`{}` is a reserved name", name.0)).help("choose another"))
-        } else if !self.names.insert(name.0.to_lowercase()) {
+        } else if self.names.insert(name.0.to_lowercase(), self.setup.modules.len()).is_some() {
             Err(name
                 .error(format!("the name `{}` is taken", name.0))
                 .help("each module and device needs a name of its own"))

@@ -126,7 +126,8 @@ impl<'a> Site<'a> {
 
     /// The same, for a value that needs the scenario to be understood.
     pub fn checked_setting(&mut self, key: &str, setting: Setting) {
-        self.scenario.settings.push((format!("{}.{key}", self.name), setting));
+        let name = format!("{}.{key}", self.name);
+        self.scenario.settings.insert(name.to_lowercase(), (name, setting));
     }
 
     /// Where a path leads. It is noted, so that no output overwrites the file and a derived scenario

@@ -84,7 +84,9 @@ impl ActionKeys {
         }
         let pairs = |pairs: Option<At<Pairs>>| {
             pairs.into_iter().flat_map(|pairs| {
-                pairs.value.with_dotted_keys(|name| scenario.setting(name).is_ok())
+                pairs
+                    .value
+                    .with_dotted_keys(|name| scenario.settings.contains_key(&name.to_lowercase()))
             })
         };
         let writes = pairs(write).map(|(name, value)| writing(&name, &value, scenario));

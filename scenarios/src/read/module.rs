@@ -193,7 +193,7 @@ pub fn read_all(
             (Some(number), _, false) => {
                 return Err(number
                     .error(format!("the {} cannot be a POWERLINK node", sheet.order_number))
-                    .help("put it `behind` an X20BC0083"));
+                    .help("put it `behind` an X20BC0083, or use the type `generic-node`"));
             }
         };
         entry.finish()?;
