@@ -167,7 +167,7 @@ impl Timeline {
             Event::State { subject, key, state } => {
                 let name = format!("{subject}.{key}");
                 self.list(Kind::State, time, &name, state);
-                if key == "write-failed" {
+                if ["write-failed", "interrupted"].contains(&key) {
                     self.lane(Kind::State, name).mark(time, true);
                 } else if key.starts_with("sdo.") {
                     self.lane(Kind::State, format!("{subject}.sdo"))
