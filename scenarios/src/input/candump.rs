@@ -1,5 +1,6 @@
 //! What candump writes: its log format, and what it prints on the screen.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use jiff::civil::{DateTime, date};
@@ -46,6 +47,7 @@ struct Line<'a> {
 
 /// Reads the text of the file `name`.
 pub fn parse(text: &str, name: &str) -> Result<Log> {
+    let text = &without_colours(text);
     let place = |number: usize, message: &str| format!("{name}, line {number}: {message}");
     let (mut log, mut interfaces) = (Log::default(), BTreeMap::new());
     let (mut has_times, mut is_screen_output, mut first_step_back) = (None, true, None);
@@ -116,6 +118,16 @@ pub fn parse(text: &str, name: &str) -> Result<Log> {
         record.time = latest;
     }
     Ok(log)
+}
+
+/// Removes the escape sequences of `candump -c`.
+fn without_colours(text: &str) -> Cow<'_, str> {
+    let Some((first, rest)) = text.split_once("\x1b[") else { return text.into() };
+    let plain = rest.split("\x1b[").map(|piece| {
+        let end = piece.trim_start_matches(|character| matches!(character, '0'..='9' | ';'));
+        end.strip_prefix(['m', 'K']).unwrap_or(piece)
+    });
+    std::iter::once(first).chain(plain).collect()
 }
 
 fn parse_line(line: &str) -> Result<Line<'_>> {

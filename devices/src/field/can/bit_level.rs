@@ -10,6 +10,7 @@ impl CanBus {
     /// Ends the bits that end at `now`, and goes back to whole frames if it can.
     #[inline(never)]
     pub(super) fn step_bits(&mut self, now: Time, probe: &mut Probe<'_>) {
+        self.capture.start(probe);
         let watched_segment = self.nodes.first().map_or(0, |node| node.segment);
         let (mut sent, mut is_idle) = (None, true);
         for (index, node) in self.nodes.iter_mut().enumerate() {

@@ -25,6 +25,14 @@ pub(super) struct Capture {
 }
 
 impl Capture {
+    /// The bus is idle before the run.
+    #[inline]
+    pub fn start(&mut self, probe: &mut Probe<'_>) {
+        if self.level.is_none() {
+            self.level(Time::ZERO, true, probe);
+        }
+    }
+
     #[inline]
     pub fn level(&mut self, time: Time, level: bool, probe: &mut Probe<'_>) {
         if probe.wants(Topics::WIRES) && self.level.replace(level) != Some(level) {

@@ -14,7 +14,7 @@ pub struct Flat {
     rx_count: u8,
     /// The data to transmit, and the value that each of their registers had when they were taken.
     data: u64,
-    views: [u32; Buffer::VIEWS],
+    views: [u32; VIEWS.len()],
     /// TXCountReadBack and RXCount.
     shown: [u8; 2],
     /// Whether the latches have to follow in the next cycle.
@@ -67,10 +67,10 @@ impl Flat {
             return false;
         }
         // Bytes, words and longs lie on the same data, so only those that have changed count.
-        for (view, last) in TX_BUFFER.views().zip(&mut self.views) {
-            let value = registers.get(view.key) as u32;
+        for (view, last) in VIEWS.iter().zip(&mut self.views) {
+            let value = registers.get(TX_BUFFER.data(view)) as u32;
             if std::mem::replace(last, value) != value {
-                self.data = self.data & !(view.mask << view.shift) | u64::from(value) << view.shift;
+                self.data = self.data & !view.mask | u64::from(value) << view.shift;
             }
         }
         let identifier = registers.get(TX_BUFFER.identifier()) as u32;
@@ -96,7 +96,7 @@ fn show(buffer: Buffer, entry: Received, registers: &mut Registers) {
     registers.set(buffer.size(), size);
     registers.set(buffer.identifier(), identifier.into());
     let data = u64::from_le_bytes(data);
-    buffer
-        .views()
-        .for_each(|view| registers.set(view.key, (data >> view.shift & view.mask) as i64));
+    for view in &VIEWS {
+        registers.set(buffer.data(view), ((data & view.mask) >> view.shift) as i64);
+    }
 }

@@ -28,50 +28,64 @@ pub struct Buffer(u16);
 pub const TX_BUFFER: Buffer = Buffer(645);
 pub const RX_BUFFERS: [Buffer; 2] = [Buffer(517), Buffer(549)];
 
-/// The registers that each show all of an object's data: type, name, and distance from the size.
-const VIEWS: [(DataType, &str, u16); 3] =
-    [(Usint, "Byte", 12), (Uint, "Word", 13), (Udint, "Long", 15)];
-
 /// In bit/s, by the value of ConfigBaudrate.
 const RATES: [u32; 8] = [0, 10_000, 20_000, 50_000, 100_000, 125_000, 250_000, 500_000];
 const ERROR_NAMES: [&str; 4] = ["CANwarning", "CANpassive", "CANbusoff", "CANRXoverrun"];
 
-/// A register that shows some of an object's data.
+/// A register that shows some of an object's data: a byte, a word or a long.
 #[derive(Clone, Copy)]
 pub struct View {
-    pub key: Key,
-    /// The bits of the data, read as a little-endian number, that come before it.
+    data_type: DataType,
+    name: &'static str,
+    index: u16,
+    /// From the address of the object's size.
+    distance: u16,
+    /// Its bits in the data, read as a little-endian number.
     pub shift: u32,
     pub mask: u64,
 }
 
-impl Buffer {
-    /// The number of its data registers.
-    pub const VIEWS: usize = 8 + 4 + 2;
+impl View {
+    const fn new(data_type: DataType, name: &'static str, first: u16, index: u16) -> Self {
+        let size = data_type.size() as u16;
+        let (distance, shift) = (first + 2 * size * index, (8 * size * index) as u32);
+        Self { data_type, name, index, distance, shift, mask: ((1 << (8 * size)) - 1) << shift }
+    }
+}
 
+pub const VIEWS: [View; 8 + 4 + 2] = {
+    let (mut views, mut place) = ([View::new(Usint, "", 0, 0); _], 0);
+    while (place as usize) < views.len() {
+        views[place as usize] = match place {
+            ..8 => View::new(Usint, "Byte", 12, place),
+            8..12 => View::new(Uint, "Word", 13, place - 8),
+            _ => View::new(Udint, "Long", 15, place - 12),
+        };
+        place += 1;
+    }
+    views
+};
+
+impl Buffer {
+    #[inline]
     pub const fn size(self) -> Key {
         Key::at(self.0)
     }
 
+    #[inline]
     pub const fn identifier(self) -> Key {
         Key::at(self.0 + 7)
     }
 
-    /// The bytes, the words and the longs.
     #[inline]
-    pub fn views(self) -> impl Iterator<Item = View> {
-        VIEWS.into_iter().flat_map(move |(data_type, _, distance)| {
-            let size = data_type.size() as u16;
-            (0..8 / size).map(move |index| View {
-                key: Key::at(self.0 + distance + 2 * size * index),
-                shift: (8 * size * index).into(),
-                mask: (1 << (8 * size)) - 1,
-            })
-        })
+    pub const fn data(self, view: &View) -> Key {
+        Key::at(self.0 + view.distance)
     }
 
     pub fn contains(self, key: Key) -> bool {
-        key == self.size() || key == self.identifier() || self.views().any(|view| view.key == key)
+        key == self.size()
+            || key == self.identifier()
+            || VIEWS.iter().any(|view| self.data(view) == key)
     }
 
     fn registers(
@@ -94,17 +108,10 @@ impl Buffer {
         .summary(
             "bit 0: extended, bit 1: remote; the identifier starts at bit 3, or 21 if standard",
         );
-        let names = VIEWS.into_iter().flat_map(|(data_type, name, _)| {
-            (0..8 / data_type.size()).map(move |index| (data_type, name, index))
-        });
-        let data = self.views().zip(names).map(move |(view, (data_type, name, index))| {
-            let register = Register::new(
-                view.key,
-                format!("{prefix}Data{number}{name}{index}"),
-                data_type,
-                access,
-            );
-            match data_type {
+        let data = VIEWS.iter().map(move |view| {
+            let name = format!("{prefix}Data{number}{}{}", view.name, view.index);
+            let register = Register::new(self.data(view), name, view.data_type, access);
+            match view.data_type {
                 Usint => register.summary("data").usually_mapped(),
                 _ => register.summary("the same data, low byte first"),
             }

@@ -1,0 +1,373 @@
+//! The X67BC8780.L12 in its function models, as the controller's program sees it.
+
+use x2xsim_scenarios::{Scenario, Time};
+use x2xsim_tests::{Recording, scenario};
+
+const FLATSTREAM: &str = "InputMTU = 27, OutputMTU = 27, FlatstreamMode = 3, Forward = 7";
+
+/// A module `can` at 250 kbit/s, which runs well before 1 s. `rest` goes on in its table.
+fn hub(model: &str, registers: &str, rest: &str) -> String {
+    format!(
+        "format = 1\nduration = '1300ms'\npowerlink = {{ cycle = '1ms' }}\n\
+         [[module]]\nname = 'can'\ntype = 'X67BC8780.L12'\nnode = 1\nfunction_model = '{model}'\n\
+         registers = {{ ConfigBaudrate = 6, {registers} }}\n{rest}"
+    )
+}
+
+fn node(keys: &str) -> String {
+    format!("[[device]]\nname = 'peer'\ntype = 'can-node'\nport = 'can.1'\n{keys}\n")
+}
+
+/// Sends frames with the numbers from 1 as their data, all at 1 s.
+fn burst(count: u8) -> String {
+    let frames: String = (1..=count)
+        .map(|number| format!("{{ frame = '123#{number:02X}00000000000000', at = '1s' }},"))
+        .collect();
+    node(&format!("frames = [{frames}]"))
+}
+
+/// Times count in ms from 1 s.
+fn at(millis: u64) -> Time {
+    Time::from_millis(1000 + millis)
+}
+
+fn write(millis: u64, pairs: &str) -> String {
+    format!("[[action]]\nat = '{}'\nwrite = {{ can = {{ {pairs} }} }}\n", at(millis))
+}
+
+fn send(millis: u64, hex: &str) -> String {
+    format!("[[action]]\nat = '{}'\nsend = 'can'\nhex = '{hex}'\n", at(millis))
+}
+
+fn fault(kind: &str, target: &str, millis: u64, span: &str) -> String {
+    format!("[[fault]]\ntype = '{kind}'\n{target}\nat = '{}'\nfor = '{span}'\n", at(millis))
+}
+
+/// Hands over one object in each cycle.
+fn objects(count: u64) -> String {
+    (1..=count)
+        .map(|number| {
+            write(number, &format!("TXCount = {number}, TXDataSize = 1, TXDataByte0 = {number}"))
+        })
+        .collect()
+}
+
+fn values(run: &Recording, signal: &str) -> Vec<i64> {
+    run.changes(signal).iter().map(|(_, value)| value.parse().unwrap()).collect()
+}
+
+fn value(run: &Recording, signal: &str, millis: u64) -> i64 {
+    run.value_at(signal, at(millis)) as i64
+}
+
+/// The entries that a program gets from the receive buffers in Flat: size and first byte.
+fn flat_entries(run: &Recording) -> Vec<(i64, i64)> {
+    let entries = |millis| {
+        let fresh =
+            (value(run, "can.RXCount", millis) - value(run, "can.RXCountLatch", millis)) & 0x0f;
+        let is_new = value(run, "can.RXCount", millis) != value(run, "can.RXCount", millis - 1);
+        (0..if is_new { fresh } else { 0 }).map(move |buffer| {
+            (
+                value(run, &format!("can.RXDataSize{buffer}"), millis),
+                value(run, &format!("can.RXData{buffer}Byte0"), millis),
+            )
+        })
+    };
+    (1..100).flat_map(entries).collect()
+}
+
+#[test]
+fn flat_sends_an_object_and_shows_the_answer_as_bytes_words_and_longs() {
+    let peer = node("replies = [{ on = '18FEF100#1122334455667788', frame = '123#DEADBEEF01' }]");
+    let mapping = "cyclic = ['TXCount', 'TXDataSize', 'TXIdent', 'TXDataLong0', 'TXDataWord2', 'TXDataByte6', 'TXDataByte7', \
+                   'RXDataSize0', 'RXIdent0', 'RXData0Long0', 'RXData0Word1', 'RXData0Byte4']\n";
+    let object = "TXCount = 1, TXDataSize = 8, TXIdent = 0xC7F78801, TXDataLong0 = 0x44332211, TXDataWord2 = 0x6655, TXDataByte6 = 0x77, TXDataByte7 = 0x88";
+    let run = Recording::passing(&hub("flat", "", &format!("{mapping}{peer}{}", write(0, object))));
+    let shown = ["RXDataSize0", "RXIdent0", "RXData0Long0", "RXData0Word1", "RXData0Byte4"];
+    assert_eq!(
+        shown.map(|name| value(&run, &format!("can.{name}"), 20)),
+        [5, 0x123 << 21, 0xefbe_adde, 0xefbe, 1]
+    );
+}
+
+#[test]
+fn the_latches_follow_their_counters_by_one_cycle() {
+    let run = Recording::passing(&hub("flat", "", &(burst(1) + &objects(3))));
+    for (counter, latch) in
+        [("can.TXCountReadBack", "can.TXCountLatchReadBack"), ("can.RXCount", "can.RXCountLatch")]
+    {
+        assert!(value(&run, counter, 30) > 0);
+        assert!(
+            (0..30).all(|millis| value(&run, counter, millis) == value(&run, latch, millis + 1))
+        );
+    }
+    assert_eq!(value(&run, "peer.frames_received", 30), 3);
+}
+
+#[test]
+fn a_negative_size_is_read_back_but_not_sent() {
+    let run = Recording::passing(&hub(
+        "flat",
+        "",
+        &(node("") + &write(0, "TXCount = 1, TXDataSize = -1")),
+    ));
+    assert_eq!(
+        (value(&run, "can.TXCountReadBack", 20), value(&run, "peer.frames_received", 20)),
+        (1, 0)
+    );
+}
+
+#[test]
+fn both_receive_buffers_carry_a_burst_in_order() {
+    let run = Recording::passing(&hub("flat", "", &burst(20)));
+    assert_eq!(flat_entries(&run), (1..=20).map(|number| (8, number)).collect::<Vec<_>>());
+    assert!(values(&run, "can.RXDataSize1").contains(&8));
+}
+
+#[test]
+fn with_one_buffer_mapped_objects_wait_and_rx_fifo_info_counts_them() {
+    let mapping = "cyclic = ['RXCount', 'RXData0Byte0']\n".to_owned();
+    let run = Recording::passing(&hub("flat", "RxFifoInfo = 1", &(mapping + &burst(40))));
+    assert_eq!(values(&run, "can.RXData0Byte0"), (0..=40).collect::<Vec<_>>());
+    // Two frames come in each cycle and one leaves, so 20 pile up.
+    assert_eq!(values(&run, "can.RXCount").iter().map(|count| count >> 4).max(), Some(15));
+    assert_eq!(value(&run, "can.RXCount", 99), 40 & 0x0f);
+}
+
+#[test]
+fn an_overrun_shows_as_size_minus_1_where_frames_are_missing() {
+    let mapping = "receive_buffer = 4\ncyclic = ['RXCount', 'RXCountLatch', 'RXDataSize0', 'RXData0Byte0', 'CANErrorState']\n".to_owned();
+    let run = Recording::passing(&hub("flat", "CfO_ErrorID0007 = 15", &(mapping + &burst(30))));
+    let entries = flat_entries(&run);
+    let frames = entries.iter().filter(|(size, _)| *size == 8).count() as i64;
+    assert!(frames < 30);
+    assert_eq!(frames + value(&run, "can.overruns", 99), 30);
+    assert!(
+        entries.windows(2).all(|pair| pair[0].0 < 0 || pair[1].0 < 0 || pair[1].1 == pair[0].1 + 1),
+        "{entries:?}"
+    );
+    assert_eq!(value(&run, "can.CANErrorState", 99), 8);
+}
+
+#[test]
+fn a_lost_cycle_costs_flat_an_object_each_way_and_the_counters_show_it() {
+    let lost = fault("lost-cycle", "link = 'powerlink'", 6, "1ms");
+    let peer = node("frames = [{ frame = '123#01', from = '1s', every = '1ms', count = 12 }]");
+    let run = Recording::passing(&hub("flat", "", &(peer + &objects(12) + &lost)));
+    assert_eq!(
+        (value(&run, "can.TXCountReadBack", 40), value(&run, "peer.frames_received", 40)),
+        (12, 11)
+    );
+    assert_eq!((value(&run, "can.RXCount", 40), flat_entries(&run).len()), (12, 11));
+    let never_taken = |millis| {
+        value(&run, "can.TXCountReadBack", millis) - value(&run, "can.TXCountLatchReadBack", millis)
+            == 2
+    };
+    assert_eq!((0..40).filter(|&millis| never_taken(millis)).count(), 1);
+}
+
+#[test]
+fn the_trigger_holds_objects_back_and_tx_fifo_info_counts_them() {
+    let third = write(50, "TXCount = 3");
+    let run = Recording::passing(&hub(
+        "flat",
+        "ConfigTXtrigger = 3, TxFifoInfo = 1",
+        &(node("") + &objects(2) + &third),
+    ));
+    assert_eq!(
+        (value(&run, "can.TXCountReadBack", 49), value(&run, "peer.frames_received", 49)),
+        (0x22, 0)
+    );
+    assert_eq!(
+        (value(&run, "can.TXCountReadBack", 70), value(&run, "peer.frames_received", 70)),
+        (0x03, 3)
+    );
+}
+
+#[test]
+fn a_full_transmit_buffer_holds_the_read_back_until_there_is_room() {
+    let unplugged = fault("can-break", "port = 'can.1'", 0, "50ms");
+    for (limit, taken, shown) in [("Cfo_FIFOTXlimit = 4", 4, 0x44), ("", 18, 0xf2)] {
+        let rest = node("") + &objects(taken + 1) + &unplugged;
+        let run =
+            Recording::passing(&hub("flat", &format!("Cfo_TXRXinfoFlags = 1, {limit}"), &rest));
+        assert_eq!(value(&run, "can.TXCountReadBack", 49), shown);
+        assert_eq!(value(&run, "peer.frames_received", 99), taken as i64 + 1);
+    }
+}
+
+#[test]
+fn every_stream_carries_objects_of_each_kind_both_ways() {
+    let peer = node(
+        "replies = [{ on = '123#DEAD', frame = '1FFFFFFF#0102030405060708' }, { on = '001#R2', frame = '7FF#R3', after = '2ms' }]",
+    );
+    let rest = peer
+        + &send(0, "00 00 60 24 DE AD BE EF")
+        + &send(0, "02 00 20 00 00 00")
+        + &send(0, "00 00 60 24 DE");
+    for (model, registers) in [
+        ("flatstream", FLATSTREAM),
+        ("flatstream", "InputMTU = 2, OutputMTU = 2"),
+        ("stream", "AsynSize = 8"),
+        ("cyclic-stream", ""),
+    ] {
+        let run = Recording::passing(&hub(model, registers, &rest).replace("1300ms", "1600ms"));
+        let messages: Vec<_> = run.messages("can").iter().map(hex::encode).collect();
+        assert_eq!(messages, ["f9ffffff0102030405060708", "0200e0ff000000"], "{model}");
+    }
+}
+
+#[test]
+fn a_stream_holds_the_controller_back_instead_of_losing_objects() {
+    let traffic =
+        "[[traffic]]\nmodule = 'can'\nsize = [4, 12]\nevery = '1ms'\nfrom = '1s'\ncount = 100\n";
+    let rest = node("") + traffic + &fault("can-break", "port = 'can.1'", 0, "100ms");
+    for (model, registers) in [("flatstream", FLATSTREAM), ("cyclic-stream", "")] {
+        let run = Recording::passing(&hub(model, registers, &rest).replace("1300ms", "3s"));
+        assert_eq!(
+            [99, 1999].map(|millis| value(&run, "peer.frames_received", millis)),
+            [0, 100],
+            "{model}"
+        );
+    }
+}
+
+#[test]
+fn a_stream_that_is_too_slow_overruns_and_says_so() {
+    let run = Recording::passing(&hub(
+        "flatstream",
+        "InputMTU = 15, OutputMTU = 7, CfO_ErrorID0007 = 8",
+        &format!("receive_buffer = 10\n{}", burst(40)),
+    ));
+    assert_eq!(run.messages("can").len() as i64 + value(&run, "can.overruns", 299), 40);
+    assert_eq!(values(&run, "can.CANErrorState"), [0, 8]);
+}
+
+#[test]
+fn errors_show_if_enabled_and_stay_until_acknowledged_and_gone() {
+    let rest = [
+        node(""),
+        send(0, "00000000"),
+        fault("can-noise", "port = 'can.1'", 0, "16ms"),
+        write(50, "QuitCANwarning = 1, QuitCANbusoff = 1"),
+        write(70, "'CAN error acknowledgment' = 2"),
+        write(90, "CANErrorAcknowledgment = 0"),
+        fault("can-break", "port = 'can.1'", 100, "100ms"),
+        send(100, "00000000"),
+        write(150, "QuitCANpassive = 1"),
+    ];
+    for (enabled, states) in [(15, &[0, 1, 3, 7, 2, 0, 1, 3, 1][..]), (4, &[0, 4, 0]), (0, &[0])] {
+        let run = Recording::passing(&hub(
+            "flatstream",
+            &format!("{FLATSTREAM}, CfO_ErrorID0007 = {enabled}"),
+            &rest.concat(),
+        ));
+        assert_eq!(values(&run, "can.CANErrorState"), states);
+        assert_eq!(value(&run, "can.CANErrorState", 199), enabled & 3);
+        assert_eq!(value(&run, "peer.frames_received", 299), 2);
+    }
+}
+
+#[test]
+fn the_bit_rate_can_change_at_run_time() {
+    let peer = node("baud = 125000\nframes = [{ frame = '123#01', at = '1s' }]");
+    let run = Recording::passing(&hub("stream", "", &(peer + &write(100, "ConfigBaudrate = 5"))));
+    assert!(value(&run, "can.errors", 100) > 0);
+    assert!(matches!(run.received("can")[..], [(time, _)] if time > at(100)));
+}
+
+#[test]
+fn a_disabled_interface_neither_acknowledges_nor_sends() {
+    let text = hub("flat", "", &(burst(1) + &objects(2))).replace("ConfigBaudrate = 6, ", "");
+    assert!(scenario(&text).warnings()[0].message().contains("disabled"));
+    let run = Recording::passing(&text);
+    assert_eq!(
+        ["can.RXCount", "peer.frames_received", "peer.tec"].map(|signal| value(&run, signal, 99)),
+        [0, 0, 128]
+    );
+}
+
+#[test]
+fn a_reset_empties_the_buffers_and_the_module_comes_back() {
+    let rest = node("frames = [{ frame = '123#01', at = '1010ms' }]")
+        + &send(0, "00000000")
+        + &fault("module-restart", "module = 'can'", 8, "10ms");
+    let run = Recording::passing(&hub(
+        "flatstream",
+        &format!("{FLATSTREAM}, ConfigTXtrigger = 2"),
+        &rest,
+    ));
+    assert_eq!((run.messages("can").len(), value(&run, "peer.frames_received", 299)), (1, 0));
+    assert!(value(&run, "peer.errors", 299) > 16);
+}
+
+fn further_hub(name: &str, number: u8) -> String {
+    format!(
+        "[[module]]\nname = '{name}'\ntype = 'X67BC8780.L12'\nnode = {number}\nfunction_model = 'flatstream'\nregisters = {{ ConfigBaudrate = 6, {FLATSTREAM} }}\n"
+    )
+}
+
+fn cable(from: &str, to: &str) -> String {
+    format!(
+        "[[device]]\nname = '{}'\ntype = 'can-cable'\nport = '{from}'\nto = '{to}'\n",
+        from.replace('.', "-")
+    )
+}
+
+#[test]
+fn cables_join_hubs_in_any_order_and_a_break_parts_them() {
+    let hubs = further_hub("b", 2)
+        + &further_hub("c", 3)
+        + &node("").replace("can.1", "c.5")
+        + &cable("c.1", "b.1")
+        + &cable("b.2", "can.2");
+    let rest = send(0, "0000602401")
+        + &fault("can-break", "port = 'c.1'", 50, "50ms")
+        + &send(60, "0000602402");
+    let run = Recording::passing(&hub("flatstream", FLATSTREAM, &(hubs + &rest)));
+    assert_eq!(
+        [
+            run.messages("b").len(),
+            run.messages("c").len(),
+            value(&run, "peer.frames_received", 99) as usize
+        ],
+        [2, 1, 1]
+    );
+}
+
+#[test]
+fn check_knows_the_limits_and_the_usual_slips() {
+    let remarks = |registers: &str, rest: &str| match Scenario::parse(&hub("flat", registers, rest))
+    {
+        Ok(scenario) => scenario.warnings().iter().map(ToString::to_string).collect(),
+        Err(error) => error.to_string(),
+    };
+    assert_eq!(
+        remarks("ConfigSJW = 4, ConfigSPO = 1", &node("length = '100m'\nsample_point = '68.75%'")),
+        ""
+    );
+    for (registers, rest, expected) in [
+        ("", node("length = '101m'"), "allows a branch of 100 m, not 101 m"),
+        ("", node("length = '0.7km'"), "`ConfigBaudrate = 3`"),
+        ("", node("length = '1001m'"), "no bit rate reaches this far"),
+        ("", node("length = '26m'\nbaud = 500000"), "allows a branch of 25 m"),
+        ("", node("sample_point = '75%'"), "the hub samples at 81.25 %"),
+        ("ConfigSJW = 1", node("sample_point = '87.5%'"), "the hub samples at 93.75 %"),
+        ("", node("sample_point = '100%'"), "error: no CAN node samples there"),
+        ("", node("baud = 125000"), "250000 bit/s and the other end 125000"),
+        ("", node("frames = [{ frame = '110#0011', every = '134us' }]"), "need 200 % of the bus"),
+        ("", node("frames = [{ frame = '800#00' }]"), "`800` is not a CAN identifier"),
+        ("", node("frames = [{ frame = '123#', count = 2 }]"), "add `every`"),
+        ("", node("frames = [{ frame = '123#', at = '1s', every = '1s' }]"), "`from` and `every`"),
+        ("Cfo_FIFOTXlimit = 2, ConfigTXtrigger = 3", String::new(), "nothing is ever transmitted"),
+        (
+            "",
+            further_hub("b", 2) + &cable("can.1", "b.1") + &cable("b.2", "can.2"),
+            "closes a loop",
+        ),
+        ("", fault("can-noise", "port = 'can.9'", 0, "1ms"), "\"can.1\" to \"can.8\""),
+    ] {
+        let said: String = remarks(registers, &rest);
+        assert!(said.contains(expected), "no {expected:?} in {said}");
+    }
+}
