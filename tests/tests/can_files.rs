@@ -9,7 +9,7 @@ use x2xsim_scenarios::{Scenario, Time};
 use x2xsim_tests::{Bench, Call, Recording, bench, corpus, seeded};
 
 const FRAMES: [&str; 5] =
-    ["123#DEADBEEF", "18FEF100#0102030405060708", "000#", "700#R", "00010000#00000000"];
+    ["123#DEADBEEF", "18FEF100#0102030405060708", "001#", "700#R", "00010000#00000000"];
 
 /// Replays `bus.log` from 1 s on, to a module in Flatstream at 250 kbit/s.
 fn replay(duration: &str, rest: &str) -> String {
@@ -205,7 +205,7 @@ fn tshark_shows_the_frames_and_the_errors() {
     let expected = [
         "291,0,0,4,deadbeef",
         "419361024,1,0,8,0102030405060708",
-        "0,0,0,0,",
+        "1,0,0,0,",
         "1792,0,1,0,",
         "65536,1,0,4,00000000",
     ];

@@ -1,7 +1,8 @@
 //! The X67BC8780.L12 in its function models, as the controller's program sees it.
 
+use proptest::prelude::*;
 use x2xsim_scenarios::{Scenario, Time};
-use x2xsim_tests::{Recording, scenario};
+use x2xsim_tests::{Recording, scenario, seeded};
 
 const FLATSTREAM: &str = "InputMTU = 27, OutputMTU = 27, FlatstreamMode = 3, Forward = 7";
 
@@ -369,5 +370,32 @@ fn check_knows_the_limits_and_the_usual_slips() {
     ] {
         let said: String = remarks(registers, &rest);
         assert!(said.contains(expected), "no {expected:?} in {said}");
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(40))]
+
+    #[test]
+    fn no_mix_of_faults_breaks_a_promise_or_depends_on_skipping(
+        model in prop::sample::select(&["flat", "flatstream", "stream", "cyclic-stream"]),
+        baud in prop::sample::select(&[250_000, 250_000, 251_000, 125_000]),
+        faults in prop::collection::vec((0..7usize, 0..3usize, 0..100u64, 1..30u64), 0..6),
+    ) {
+        let mut rest = further_hub("b", 2) + &cable("can.2", "b.1");
+        rest += &node(&format!("baud = {baud}\nframes = [{{ frame = '123#01', from = '990ms', every = '1300us', count = 90 }}]"));
+        rest += "[[traffic]]\nmodule = 'b'\nsize = [4, 12]\nevery = '3ms'\nfrom = '1s'\ncount = 30\n";
+        rest += &if model == "flat" { objects(30) } else { send(5, "0000602402") };
+        for (kind, place, millis, span) in faults {
+            let kind = ["can-noise", "can-break", "can-short", "can-stuck-dominant", "module-pulled", "module-restart", "checksum"][kind];
+            let target = match kind.starts_with("can-") {
+                true => format!("port = '{}'", ["can.1", "can.2", "b.1"][place]),
+                false => format!("module = '{}'", ["can", "b"][place % 2]),
+            };
+            rest += &fault(kind, &target, millis, &format!("{span}ms"));
+        }
+        let stream = if model == "flatstream" { FLATSTREAM } else if model == "flat" { "Cfo_TXRXinfoFlags = 3" } else { "" };
+        let run = Recording::passing(&hub(model, &format!("CfO_ErrorID0007 = 15, {stream}"), &rest));
+        prop_assert_eq!(value(&run, "can.ModuleOk", 299), 1);
     }
 }
