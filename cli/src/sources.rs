@@ -64,13 +64,19 @@ pub fn read(path: &Path) -> Result<Scenario, Error> {
     }
 }
 
-/// Reads one scenario, and shows its first warnings.
+/// Reads one scenario that has no bridges, and shows its first warnings.
 pub fn load(path: &Path) -> Result<Scenario, Error> {
-    const SHOWN: usize = 5;
     let scenario = read(path)?;
+    scenario.refuse_bridges()?;
+    show_warnings(&scenario);
+    Ok(scenario)
+}
+
+/// Shows the first few.
+pub fn show_warnings(scenario: &Scenario) {
+    const SHOWN: usize = 5;
     scenario.warnings().iter().take(SHOWN).for_each(console::note);
     if scenario.warnings().len() > SHOWN {
         console::note(format!("`x2xsim check` shows all {} warnings", scenario.warnings().len()));
     }
-    Ok(scenario)
 }

@@ -51,6 +51,7 @@ pub struct Scenario {
     /// Worked-out figures that `check` shows.
     pub(crate) notes: Vec<String>,
     pub(crate) devices: Vec<Device>,
+    pub(crate) bridges: Vec<crate::live::bridge::Bridge>,
     pub(crate) field_signals: Vec<Signal>,
     /// By their names in lower case.
     pub(crate) settings: BTreeMap<String, (String, Setting)>,
@@ -148,6 +149,7 @@ impl Scenario {
             warnings: Vec::new(),
             notes: Vec::new(),
             devices: Vec::new(),
+            bridges: Vec::new(),
             field_signals: Vec::new(),
             settings: BTreeMap::new(),
             late_checks: Vec::new(),

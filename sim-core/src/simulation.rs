@@ -166,6 +166,25 @@ impl Simulation {
         self.system.read(source, time, &mut Probe::new(observer)).value
     }
 
+    /// The actions that are due and the acyclic accesses that have not gone out.
+    pub fn waiting_requests(&self) -> usize {
+        let System { buses, controller, .. } = &self.system;
+        controller.script.actions.due(self.now).len()
+            + self.field_actions.due(self.now).len()
+            + buses.racks.iter().map(|rack| rack.waiting_requests()).sum::<usize>()
+    }
+
+    /// The bytes of the messages for a module that are due or on their way.
+    pub fn waiting_bytes(&mut self, module: usize) -> usize {
+        let size = |action: &Action| match action {
+            Action::Send { module: own, message } if *own == module => message.len(),
+            _ => 0,
+        };
+        let due: usize = self.system.controller.script.actions.due(self.now).map(size).sum();
+        let (rack, station) = self.system.buses.locate(module);
+        due + rack.undelivered_bytes(station)
+    }
+
     /// A digest of all that the controller has seen.
     pub fn fingerprint(&self) -> u64 {
         let mut all = self

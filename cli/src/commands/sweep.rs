@@ -57,6 +57,7 @@ pub struct Args {
 
 pub fn main(args: &Args) -> Result<Status> {
     let scenario = sources::read(&args.scenario)?;
+    scenario.refuse_bridges()?;
     let grid = Grid::new(&scenario, &args.vary)?;
     check_flags(args, &grid)?;
     let survey = args.jobs.install(|| Survey::of(args, &grid))??;

@@ -1,1 +1,3 @@
 //! Live runs.
+
+pub mod bridge;

@@ -103,7 +103,12 @@ impl Rack {
         }
     }
 
-    pub(super) fn undelivered_bytes(&self, station: usize) -> usize {
+    pub fn waiting_requests(&self) -> usize {
+        self.link.ports.requests.len()
+            + self.remote_ports.as_ref().map_or(0, |ports| ports.requests.len())
+    }
+
+    pub fn undelivered_bytes(&self, station: usize) -> usize {
         self.link.stations[station].shell.monitor.undelivered_bytes(Direction::Output)
     }
 

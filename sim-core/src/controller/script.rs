@@ -86,6 +86,11 @@ impl<T> Timetable<T> {
     pub fn pop(&mut self, now: Time) -> Option<T> {
         self.0.pop_front_if(|(time, _)| *time <= now).map(|(_, entry)| entry)
     }
+
+    /// The entries up to and at `now`.
+    pub fn due(&self, now: Time) -> impl ExactSizeIterator<Item = &T> {
+        self.0.range(..self.0.partition_point(|(time, _)| *time <= now)).map(|(_, entry)| entry)
+    }
 }
 
 pub(crate) struct Script {
