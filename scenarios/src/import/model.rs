@@ -10,6 +10,8 @@ use crate::input::quantity::parse_integer;
 /// The parameters that become keys of the module or of its link, and not registers.
 const READ_ELSEWHERE: [&str; 6] =
     ["FunctionModel", "Supervision", "ResponseTimeout", "Multiplexed", "CycleTime", "AsyncPayload"];
+/// In kbit/s, for ConfigBaudrate from 1 up.
+const CAN_RATES: [i64; 7] = [10, 20, 50, 100, 125, 250, 500];
 /// The MTU of a direction that the project does not mention.
 const USUAL_MTU: i64 = 7;
 
@@ -126,18 +128,19 @@ impl Settings {
         let given = part.parameter("", "FunctionModel").map(str::to_lowercase);
         let has_mtu = part.parameters.iter().any(|parameter| parameter.id.ends_with("MTU"));
         let name = match given.as_deref() {
-            Some(name) if name.starts_with("flat") => "flatstream",
+            Some(name) if name.starts_with("flatstream") => "flatstream",
             Some(name) if name.starts_with("streamcyc") => "cyclic-stream",
             Some(name) if name.starts_with("stream") => "stream",
             Some(name) if name.contains("buscontroller") => "bus-controller",
             Some("functionmodel000") => "0",
             Some(name) => name.trim_start_matches("functionmodel").trim_start_matches('0'),
             None if has_mtu => "flatstream",
+            None if listed.function_model(Some("0")).is_ok() => "0",
             None => "stream",
         };
         let (found, usual) = (listed.function_model(Some(name)), listed.sheet.function_models[0]);
         match (&given, &found) {
-            (None, Ok(model)) => {
+            (None, Ok(model)) if model.number != 0 => {
                 self.notes.push(format!("Guessed: function model {}.", model.name))
             }
             (Some(given), Err(_)) => self.notes.push(format!(
@@ -172,8 +175,15 @@ fn matched(parameter: &Parameter, table: &RegisterTable) -> Option<(RegisterId, 
     let (id, number) = (parameter.id.to_lowercase(), whole_number(&parameter.value));
     let first_letter =
         parameter.value.bytes().next().map(|first| first.to_ascii_uppercase().into());
-    // The serial settings go by their everyday names.
+    // The settings of an interface go by their everyday names.
     let (name, value) = match id.as_str() {
+        "baudrate" if table.find("ConfigBaudrate").is_some() => {
+            let mut codes = (1..).zip(CAN_RATES);
+            (
+                "ConfigBaudrate",
+                codes.find(|&(_, rate)| number == Some(rate * 1000)).map(|(code, _)| code),
+            )
+        }
         "baudrate" => ("phyBaud", number),
         "parity" => ("phyParity", first_letter),
         "databits" | "bitsperchar" | "bitspercharacter" => ("phyData", number),
@@ -189,7 +199,9 @@ fn matched(parameter: &Parameter, table: &RegisterTable) -> Option<(RegisterId, 
     let stem = stem.trim_end_matches('_');
     let respelt =
         channel.into_iter().flat_map(|at| [format!("{stem}_{at}"), format!("{stem}{at:02}")]);
-    let mut names = [name.to_owned(), format!("CfO_{name}")].into_iter().chain(respelt);
+    let mut names = [name.to_owned(), format!("CfO_{name}"), format!("Config{name}")]
+        .into_iter()
+        .chain(respelt);
     names.find_map(|name| table.find(&name)).zip(value)
 }
 

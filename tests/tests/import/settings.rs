@@ -35,6 +35,14 @@ fn parameters_become_registers_and_the_rest_is_listed() {
 }
 
 #[test]
+fn a_can_bit_rate_becomes_its_code() {
+    let project = "cpu X20CP1586\nhub X67BC8780.L12 PLK1>cpu:IF3#4 IF1.Baudrate=250000 IF1.SJW=2";
+    let imported = Imported::from_hardware(&hardware(project));
+    imported.says("ConfigBaudrate = 6, ConfigSJW = 2");
+    assert_eq!(imported.scenario.setup().modules[0].model.number, 0);
+}
+
+#[test]
 fn function_models_are_matched_by_automation_studios_names() {
     for (parameter, model) in [
         ("FunctionModel=StreamCyc1xRS232", "cyclic-stream"),
