@@ -1,5 +1,50 @@
 //! The analog modules at both fidelities.
 
-use crate::measure::Report;
+use std::hint::black_box;
 
-pub fn measure(_: &mut Report) {}
+use x2xsim_devices::field::analog::{MODULATOR_RATE, Modulator};
+use x2xsim_scenarios::Scenario;
+use x2xsim_tests::scenario;
+
+use crate::measure::{Report, Target, best_nanos, example, module_cycle};
+
+/// Input modules whose channels each read a HART transmitter with a moving value, 50 times a second.
+fn rack(modules: usize, fidelity: &str, duration: &str) -> Scenario {
+    let mut text = format!("format = 1\nduration = '{duration}'\nfidelity = '{fidelity}'\n");
+    text += "x2x = { cycle = '1ms' }\n";
+    for number in 1..=modules {
+        text += &format!("[[module]]\nname = 'ai{number}'\ntype = 'X20AI2438'\n");
+        for channel in 1..=2 {
+            text += &format!(
+                "[[device]]\nname = 'pt{number}-{channel}'\ntype = 'hart-transmitter'\nport = 'ai{number}.{channel}'\n"
+            );
+            text += "pv = [50, { sine = 20, frequency = '3Hz' }]\n";
+        }
+    }
+    scenario(&text)
+}
+
+/// The cost of one sample in the modulator and the four integrators alone, in nanoseconds.
+fn bare_sample() -> f64 {
+    const SAMPLES: u32 = 20_000_000;
+    let run = || {
+        let (mut modulator, input) = (Modulator::default(), black_box(Modulator::FEEDBACK / 11));
+        (0..SAMPLES).for_each(|_| modulator.clock(input));
+        modulator.integrators
+    };
+    best_nanos(run) / f64::from(SAMPLES)
+}
+
+pub fn measure(report: &mut Report) {
+    let (serial, fast) =
+        (module_cycle(&example("busy-rack")), module_cycle(&rack(16, "fast", "100s")));
+    report.figure("`fast`: a module-cycle with two live channels and HART", fast, "ns");
+    report.against("that to a busy serial module-cycle", fast / serial, "×", Target::AtMost(2.0));
+
+    let samples_per_cycle = 2.0 * f64::from(MODULATOR_RATE) / 1000.0;
+    let (bare, sample) =
+        (bare_sample(), module_cycle(&rack(1, "waveform", "30s")) / samples_per_cycle);
+    report.figure("a bare loop of the modulator and four integrators: a sample", bare, "ns");
+    report.figure("`waveform`: a sample of such a channel", sample, "ns");
+    report.against("that to the bare loop", sample / bare, "×", Target::AtMost(5.0));
+}

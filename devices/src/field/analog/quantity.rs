@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use x2xsim_core::{Random, Time};
 
+use super::piece::{Shape, Signal};
+
 /// Noise takes this many independent values a second, and holds each until the next.
 pub const NOISE_RATE: u32 = 9600;
 
@@ -25,15 +27,43 @@ impl Sine {
     }
 }
 
+/// White Gaussian noise.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Noise {
+    deviation: f64,
+    key: u64,
+}
+
+impl Noise {
+    /// Its value in period number `index` of [`NOISE_RATE`].
+    pub fn sample(self, index: u64) -> f64 {
+        if self.deviation == 0.0 {
+            return 0.0;
+        }
+        // SplitMix64 can be read at any place, which a stream cannot.
+        let unit = |place: u64| {
+            let mut word = self.key.wrapping_add(place.wrapping_mul(0x9e37_79b9_7f4a_7c15));
+            word = (word ^ (word >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+            word = (word ^ (word >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+            (((word ^ (word >> 31)) >> 11) + 1) as f64 / (1u64 << 53) as f64
+        };
+        let radius = libm::sqrt(-2.0 * libm::log(unit(2 * index)));
+        self.deviation * radius * libm::cos(TAU * unit(2 * index + 1))
+    }
+
+    /// What one value in 500 million exceeds.
+    pub fn peak(self) -> f64 {
+        6.0 * self.deviation.abs()
+    }
+}
+
 /// A pure function of time: it does not matter when or how often it is looked at.
 #[derive(Clone, Debug, Default)]
 pub struct Analog {
     constant: f64,
     sines: Vec<Sine>,
     curves: Vec<Arc<[(Time, f64)]>>,
-    /// The standard deviation.
-    noise: f64,
-    noise_key: u64,
+    noise: Noise,
 }
 
 impl Analog {
@@ -53,7 +83,7 @@ impl Analog {
 
     /// Gaussian noise with this standard deviation.
     pub fn add_noise(&mut self, deviation: f64) {
-        self.noise = libm::hypot(self.noise, deviation);
+        self.noise.deviation = libm::hypot(self.noise.deviation, deviation);
     }
 
     /// Straight lines between points in time order, and level before the first and after the last.
@@ -66,7 +96,7 @@ impl Analog {
 
     /// The same quantity, with its noise from `random`.
     pub fn seeded(&self, mut random: Random) -> Self {
-        Self { noise_key: random.word(), ..self.clone() }
+        Self { noise: Noise { key: random.word(), ..self.noise }, ..self.clone() }
     }
 
     /// `gain` times this, plus `offset`.
@@ -78,14 +108,13 @@ impl Analog {
             curves: (self.curves.iter())
                 .map(|points| points.iter().map(|&(time, value)| (time, value * gain)).collect())
                 .collect(),
-            noise: self.noise * gain,
-            noise_key: self.noise_key,
+            noise: Noise { deviation: self.noise.deviation * gain, ..self.noise },
         }
     }
 
     pub fn at(&self, time: Time) -> f64 {
         let sines = self.sines.iter().map(|sine| sine.amplitude * libm::sin(sine.phase(time)));
-        self.line_at(time).0 + sines.sum::<f64>() + self.noise_sample(time.periods(NOISE_RATE))
+        self.line_at(time).0 + sines.sum::<f64>() + self.noise.sample(time.periods(NOISE_RATE))
     }
 
     /// The value stays what it is at `time` before this instant, which is later than `time`.
@@ -93,7 +122,7 @@ impl Analog {
         let (_, slope, end) = self.line_at(time);
         if slope != 0.0 || !self.sines.is_empty() {
             time + Time::NANOSECOND
-        } else if self.noise != 0.0 {
+        } else if self.noise() != 0.0 {
             end.min(Time::of_periods(time.periods(NOISE_RATE) + 1, NOISE_RATE))
         } else {
             end
@@ -124,23 +153,12 @@ impl Analog {
 
     /// The standard deviation of the noise.
     pub fn noise(&self) -> f64 {
-        self.noise.abs()
+        self.noise.deviation.abs()
     }
 
     /// The noise in period number `index` of [`NOISE_RATE`].
     pub fn noise_sample(&self, index: u64) -> f64 {
-        if self.noise == 0.0 {
-            return 0.0;
-        }
-        // SplitMix64 can be read at any place, which a stream cannot.
-        let unit = |place: u64| {
-            let mut word = self.noise_key.wrapping_add(place.wrapping_mul(0x9e37_79b9_7f4a_7c15));
-            word = (word ^ (word >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-            word = (word ^ (word >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-            (((word ^ (word >> 31)) >> 11) + 1) as f64 / (1u64 << 53) as f64
-        };
-        let radius = libm::sqrt(-2.0 * libm::log(unit(2 * index)));
-        self.noise * radius * libm::cos(TAU * unit(2 * index + 1))
+        self.noise.sample(index)
     }
 
     /// It stays between these two, apart from its noise.
@@ -151,6 +169,29 @@ impl Analog {
             self.constant + of_curves.filter_map(|values| values.reduce(pick)).sum::<f64>()
         };
         (extreme(f64::min) - swing, extreme(f64::max) + swing)
+    }
+}
+
+impl Signal for Analog {
+    fn value(&self, time: Time) -> f64 {
+        self.at(time)
+    }
+
+    fn line(&self, time: Time) -> (f64, f64, Time) {
+        self.line_at(time)
+    }
+
+    fn ripples(&self, time: Time, sink: &mut dyn FnMut(Shape)) {
+        for sine in &self.sines {
+            sink(Shape::sine(sine.amplitude, sine.frequency, sine.phase(time)));
+        }
+        if self.noise() != 0.0 {
+            sink(Shape::Noise(self.noise));
+        }
+    }
+
+    fn swing(&self, _: Time) -> f64 {
+        self.sines.iter().map(|sine| sine.amplitude.abs()).sum::<f64>() + self.noise.peak()
     }
 }
 
@@ -186,7 +227,7 @@ mod tests {
         quantity.add_noise(4.0);
         let quantity = quantity.seeded(Random::new(1, "noise"));
         let mean_product = |lag| {
-            let product = |index| quantity.noise_sample(index) * quantity.noise_sample(index + lag);
+            let product = |index| quantity.noise.sample(index) * quantity.noise.sample(index + lag);
             (0..100_000).map(product).sum::<f64>() / 1e5
         };
         // The standard errors are 0.11 and 0.08.

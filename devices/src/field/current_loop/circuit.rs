@@ -1,0 +1,202 @@
+//! The direct current in a loop: its sources and loads, and what can be wrong with the wiring.
+
+use x2xsim_core::Time;
+
+use crate::field::analog::{Analog, Dac, Piece, Shape, Signal};
+
+/// What an input's sensor supply drives into a short circuit, in mA (X20AI2438 data sheet, 2.1).
+const SHORT_CIRCUIT_CURRENT: f64 = 50.0;
+/// Below this many ohm, 1 mA makes less than the 120 mV that a receiver needs.
+const LEAST_HART_LOAD: f64 = 120.0;
+/// An input's load at 4 mA and more, at its worst, in ohm.
+pub const INPUT_RESISTANCE: f64 = 510.0;
+pub const UNLIMITED: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
+
+/// The two kinds of module on a loop. A loop has at most one of each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum End {
+    Input,
+    Output,
+}
+
+/// What a fault can do to a loop.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Trouble {
+    OpenWire,
+    /// Across the devices.
+    ShortCircuit,
+    ConverterError(End),
+    SupplyDip(End),
+}
+
+impl Trouble {
+    fn place(self) -> usize {
+        match self {
+            Self::OpenWire => 0,
+            Self::ShortCircuit => 1,
+            Self::ConverterError(end) => 2 + end as usize,
+            Self::SupplyDip(end) => 4 + end as usize,
+        }
+    }
+}
+
+/// Currents are in mA. Each comes with the time until which it stays.
+#[derive(Default)]
+pub struct Circuit {
+    /// Each current, and its limits. They add up.
+    pub sources: Vec<(Analog, (f64, f64))>,
+    /// In ohm. They are in series.
+    pub loads: Vec<f64>,
+    /// What faults couple in, each with the number of faults that do.
+    noises: Vec<(Analog, u32)>,
+    pub(crate) dac: Dac,
+    /// The most that the output can drive, in V.
+    pub(crate) compliance: f64,
+    /// For each [`End`] that is there: whether it has its I/O supply.
+    pub(crate) supplies: [Option<bool>; 2],
+    troubles: [u32; 6],
+}
+
+impl Circuit {
+    pub fn disturb(&mut self, trouble: Trouble, active: bool) {
+        let count = &mut self.troubles[trouble.place()];
+        *count = count.saturating_add_signed(if active { 1 } else { -1 });
+    }
+
+    /// Begins or ends a fault's noise. Noises of one level are the same noise.
+    pub fn couple_in(&mut self, noise: Analog, active: bool) {
+        match self.noises.iter_mut().find(|(known, _)| known.noise() == noise.noise()) {
+            Some((_, count)) => *count = count.saturating_add_signed(if active { 1 } else { -1 }),
+            None => self.noises.push((noise, active.into())),
+        }
+    }
+
+    pub fn has(&self, trouble: Trouble) -> bool {
+        self.troubles[trouble.place()] > 0
+    }
+
+    fn has_output(&self) -> bool {
+        self.supplies[End::Output as usize].is_some()
+    }
+
+    fn is_open(&self) -> bool {
+        let has_input = self.supplies[End::Input as usize].is_some();
+        self.has(Trouble::OpenWire)
+            || self.supplies.contains(&Some(false))
+            || (self.loads.is_empty() && !has_input)
+    }
+
+    /// Whether current flows through the devices.
+    pub fn is_closed(&self) -> bool {
+        !self.is_open() && !self.has(Trouble::ShortCircuit)
+    }
+
+    fn resistance(&self) -> f64 {
+        let input = self.supplies[End::Input as usize].map_or(0.0, |_| INPUT_RESISTANCE);
+        self.loads.iter().sum::<f64>() + input
+    }
+
+    pub(crate) fn carries_hart(&self) -> bool {
+        self.is_closed() && self.resistance() >= LEAST_HART_LOAD
+    }
+
+    fn output_limits(&self) -> (f64, f64) {
+        (0.0, 1000.0 * self.compliance / self.resistance())
+    }
+
+    /// Whether the output cannot drive the current that it is asked for.
+    pub(crate) fn starves_output(&self) -> bool {
+        let most = match self.has(Trouble::ShortCircuit) {
+            true => f64::INFINITY,
+            false if self.is_open() => 0.0,
+            false => self.output_limits().1,
+        };
+        self.dac.target() > most + 1e-9
+    }
+
+    /// What the output drives through the devices.
+    pub fn output(&self, now: Time) -> (f64, Time) {
+        if !self.has_output() || !self.is_closed() {
+            return (0.0, Time::NEVER);
+        }
+        let (low, high) = self.output_limits();
+        (
+            self.dac.value(now).clamp(low, high),
+            if self.dac.is_settled(now) { Time::NEVER } else { now },
+        )
+    }
+
+    /// What one source drives.
+    pub fn source_current(&self, place: usize, now: Time) -> (f64, Time) {
+        let (current, (low, high)) = &self.sources[place];
+        match self.is_closed() {
+            true => (current.at(now).clamp(*low, *high), current.steady_until(now)),
+            false => (0.0, Time::NEVER),
+        }
+    }
+
+    fn output_pieces(&self, from: Time, to: Time, sink: &mut dyn FnMut(Piece)) {
+        if self.has_output() && self.is_closed() {
+            self.dac.pieces(from, to, self.output_limits(), sink);
+        }
+    }
+
+    /// The current through an input, and through the HART receivers.
+    pub(crate) fn pieces(&self, from: Time, to: Time, sink: &mut dyn FnMut(Piece)) {
+        if self.is_closed() {
+            self.output_pieces(from, to, sink);
+            self.sources
+                .iter()
+                .for_each(|(current, limits)| current.pieces(from, to, *limits, sink));
+            for (noise, _) in self.noises.iter().filter(|(_, faults)| *faults > 0) {
+                noise.pieces(from, to, UNLIMITED, sink);
+            }
+        } else if !self.is_open() && !self.has_output() && from < to {
+            sink(Piece { from, to, shape: Shape::level(SHORT_CIRCUIT_CURRENT) });
+        }
+    }
+}
+
+/// Follows the output's current with a first-order lag.
+#[derive(Clone, Copy, Debug)]
+pub struct Lag {
+    /// In seconds.
+    time_constant: f64,
+    since: Time,
+    value: f64,
+}
+
+impl Lag {
+    pub fn new(time_constant: Time) -> Self {
+        Self { time_constant: time_constant.secs_f64(), since: Time::ZERO, value: 0.0 }
+    }
+
+    /// A `fixed` current takes the place of the output's.
+    pub(crate) fn at(&self, now: Time, circuit: &Circuit, fixed: Option<f64>) -> (f64, Time) {
+        let (input, until) =
+            fixed.map_or_else(|| circuit.output(now), |fixed| (fixed, Time::NEVER));
+        if self.time_constant == 0.0 {
+            return (input, until);
+        }
+        let decay = |since: Time| libm::exp(-(now - since).secs_f64() / self.time_constant);
+        let mut value = self.value * decay(self.since);
+        let mut add = |piece: Piece| {
+            value += piece.shape.lagged(piece.seconds(), self.time_constant) * decay(piece.to);
+        };
+        match fixed {
+            Some(fixed) => add(Piece { from: self.since, to: now, shape: Shape::level(fixed) }),
+            None => circuit.output_pieces(self.since, now, &mut add),
+        }
+        if until == Time::NEVER && (value - input).abs() < 1e-6 {
+            (input, until)
+        } else {
+            (value, now)
+        }
+    }
+
+    pub(crate) fn settle(&mut self, now: Time, circuit: &Circuit, fixed: Option<f64>) {
+        if self.time_constant != 0.0 {
+            (self.value, self.since) = (self.at(now, circuit, fixed).0, now);
+        }
+    }
+}
