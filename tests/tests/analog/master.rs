@@ -1,0 +1,287 @@
+//! The modules' HART master, and the bridge to Flatstream.
+
+use x2xsim_core::probe::{Event, Observer, Topics};
+use x2xsim_scenarios::examples::Example;
+use x2xsim_tests::{Recording, scenario};
+
+use crate::*;
+
+/// A character and the bits of carrier around a frame, in ms.
+const CHARACTER: f64 = 11.0 / 1.2;
+const CARRIER: f64 = 4.0 / 1.2;
+const STREAM: &str = "InputMTU = 7, OutputMTU = 7";
+
+struct Capture(Vec<(Time, Vec<u8>)>);
+
+impl Observer for Capture {
+    fn topics(&self) -> Topics {
+        Topics::FRAMES | Topics::AUDIO | Topics::WIRES
+    }
+
+    fn observe(&mut self, time: Time, event: &Event<'_>) {
+        if let Event::Frame { bytes, .. } = event {
+            // Behind the headers of Ethernet, IP, UDP and HART-IP.
+            self.0.push((time, bytes[50..].to_vec()));
+        }
+    }
+}
+
+/// The frames on the loops, with their start. Listening to them must not change the result.
+pub fn frames(text: &str) -> Vec<(Time, Vec<u8>)> {
+    let (scenario, mut capture) = (scenario(text), Capture(Vec::new()));
+    let mut run = scenario.start();
+    run.advance(scenario.duration(), &mut capture);
+    assert_eq!(run.finish().to_json(), scenario.run().to_json());
+    capture.0
+}
+
+fn millis_between(first: Time, second: Time) -> f64 {
+    (second - first).secs_f64() * 1e3
+}
+
+fn counters(run: &Recording) -> [f64; 3] {
+    ["Timeout", "RxError", "FrameError"].map(|kind| last(run, &format!("PvCountHart{kind}01")))
+}
+
+#[test]
+fn the_examples_pass_at_both_fidelities_with_the_same_frames() {
+    for name in ["hart-loop", "hart-multidrop"] {
+        let texts = FIDELITIES
+            .map(|own| format!("fidelity = '{own}'\n{}", Example::named(name).unwrap().text));
+        texts.iter().for_each(|text| drop(Recording::passing(text)));
+        assert!(frames(&texts[0]).len() > 20);
+        assert_eq!(frames(&texts[0]), frames(&texts[1]));
+    }
+}
+
+#[test]
+fn a_node_is_found_with_command_0_and_polled_with_3_or_9() {
+    for (revision, command, request, reply) in [(5, 3, 14.0, 35.0), (7, 9, 18.0, 53.0)] {
+        let keys = transmitter(&format!(
+            "revision = {revision}\nunit = 'bar'\npv = 5\nsv = -2.5\nsv_unit = 'degC'\ntv = 7"
+        ));
+        let text = rig("AI", "fast", "4s", "HartPreamble_1 = 5", &keys);
+        let (run, frames) = (Recording::passing(&text), frames(&text));
+        assert_eq!(frames[0].1, [0x02, 0x80, 0, 0, 0x82]);
+        assert_eq!((frames[2].1[0], frames[2].1[6]), (0x82, command));
+        // A reply follows after 20 ms, and the next request after the link grant time of 8 characters.
+        assert!(
+            (millis_between(frames[2].0, frames[3].0) - request * CHARACTER - CARRIER - 20.0).abs()
+                < 0.01
+        );
+        assert!(
+            (millis_between(frames[3].0, frames[4].0) - (reply + 8.0) * CHARACTER - CARRIER).abs()
+                < 0.01
+        );
+        let names = [
+            "PvInput01_01",
+            "PvUnit01_01",
+            "PvInput01_02",
+            "PvUnit01_02",
+            "PvInput01_03",
+            "PvNodeFound01",
+            "PvNodeComStatus01_01",
+        ];
+        assert_eq!(names.map(|name| last(&run, name)), [5.0, 7.0, -2.5, 32.0, 7.0, 1.0, 0.0]);
+        let missing =
+            run.summary.signals.iter().find(|(name, _)| name == "m.PvInput01_04").unwrap().1;
+        assert_eq!(missing, x2xsim_scenarios::Value::Real(f32::from_bits(0x7fa0_0000)));
+        let (last_reply, stamp) = (
+            frames.iter().rfind(|own| own.1[0] == 0x86).unwrap().0,
+            last(&run, "PvSampleTime01_01"),
+        );
+        assert!(
+            (stamp / 1e3 - last_reply.secs_f64() * 1e3 - reply * CHARACTER - CARRIER).abs() < 0.01
+        );
+        assert_eq!(last(&run, "PvSampleTime01_01_16bit"), f64::from(stamp as i32 as i16));
+    }
+}
+
+#[test]
+fn fifteen_nodes_are_polled_in_multidrop_unless_they_are_disabled() {
+    let node = |address| {
+        device(
+            &format!("n{address}"),
+            "hart-transmitter",
+            &format!("address = {address}\npv = {address}\nmultidrop_current = '1mA'"),
+        )
+    };
+    let keys: String = (1..=15).map(node).collect();
+    let run = Recording::passing(&rig(
+        "AI",
+        "fast",
+        "25s",
+        "HartNodeCnt_1 = 15, HartNodeDisable_1 = 4",
+        &keys,
+    ));
+    assert_eq!(
+        [last(&run, "PvNodeFound01"), last(&run, "PvNodeError01")],
+        [f64::from(0x7ffb), 0.0]
+    );
+    for address in 1..=15 {
+        let value = last(&run, &format!("PvInput01_{address:02}"));
+        assert!(if address == 3 { value.is_nan() } else { value == f64::from(address) });
+    }
+    // Each holds its current, and says so.
+    assert_eq!(last(&run, "PvNodeComStatus01_15"), 8.0);
+    assert!((last(&run, "AnalogInput01") - 15_000.0).abs() < 20.0);
+}
+
+#[test]
+fn a_silent_node_is_an_error_after_the_retries_and_loses_its_value() {
+    let keys =
+        "cyclic = ['PvNodeError01', 'PvNodeFound01', 'PvCountHartTimeout01', 'PvInput01_01']\n"
+            .to_owned()
+            + &transmitter("pv = 5")
+            + &fault("silent-slave", 3000, 5000, "device = 'pt'");
+    for retries in [0, 3] {
+        let run = Recording::passing(&rig(
+            "AI",
+            "fast",
+            "10s",
+            &format!("HartProtRetry_1 = {retries}"),
+            &keys,
+        ));
+        let [_, (failed, "1"), (_, "0")] = run.changes("m.PvNodeError01")[..] else { panic!() };
+        // A reply that is cut off counts as a try too.
+        let cut = counters(&run)[1] + counters(&run)[2];
+        assert_eq!(run.value_at("m.PvCountHartTimeout01", failed) + cut, f64::from(retries + 1));
+        assert!(
+            run.value_at("m.PvInput01_01", failed).is_nan()
+                && run.value_at("m.PvNodeFound01", failed) == 0.0
+        );
+        assert_eq!(last(&run, "PvInput01_01"), 5.0);
+    }
+}
+
+#[test]
+fn a_slow_slave_needs_a_longer_timeout() {
+    let run = |timeout| {
+        let keys = transmitter("pv = 5\nresponse_time = '280ms'");
+        Recording::passing(&rig(
+            "AI",
+            "fast",
+            "3s",
+            &format!("HartProtTimeOut_1 = {timeout}"),
+            &keys,
+        ))
+    };
+    let names = ["PvNodeFound01", "PvNodeError01", "PvNodeComStatus01_01"];
+    assert_eq!(names.map(|name| last(&run(256), name)), [0.0, 0.0, f64::from(0xff00)]);
+    assert_eq!(names.map(|name| last(&run(280), name)), [1.0, 0.0, 0.0]);
+}
+
+#[test]
+fn a_damaged_character_is_counted_and_the_request_repeated() {
+    let cases = [
+        ("error = 'parity'", [0.0, 1.0, 0.0], "49152"),
+        ("error = 'framing'", [0.0, 1.0, 0.0], "36864"),
+        ("error = 'checksum'", [0.0, 0.0, 1.0], "34816"),
+        ("error = 'checksum'\nframe = 'request'", [0.0, 0.0, 1.0], "34816"),
+    ];
+    for (fidelity, (keys, expected, status)) in
+        FIDELITIES.into_iter().flat_map(|own| cases.map(|case| (own, case)))
+    {
+        let keys = transmitter("pv = 5")
+            + &fault("damaged-character", 1500, 1, &format!("port = 'm.1'\n{keys}"))
+            + &format!("[[expect]]\nsignal = 'm.PvNodeComStatus01'\nequals = {status}\nby = '4s'");
+        let run = Recording::passing(&rig("AI", fidelity, "5s", "AnMode_1 = 0", &keys));
+        assert_eq!(
+            (counters(&run), last(&run, "PvNodeComStatus01_01")),
+            (expected, 0.0),
+            "{fidelity} {keys}"
+        );
+        assert!(last(&run, "PvCountHartRequest01") >= 5.0);
+    }
+}
+
+#[test]
+fn noise_causes_parity_and_checksum_errors_and_a_little_causes_none() {
+    let run = |fidelity, level: &str| {
+        let keys = transmitter("pv = 50")
+            + &fault("noise", 0, 120_000, &format!("port = 'm.1'\nlevel = '{level}'"));
+        counters(&Recording::of(
+            &scenario(&rig("AI", fidelity, "120s", "AnMode_1 = 0", &keys)),
+            true,
+        ))
+    };
+    let [fast, waveform] = FIDELITIES.map(|fidelity| run(fidelity, "0.17mA"));
+    assert!(fast == waveform && fast[1] > 0.0 && fast[2] > 0.0, "{fast:?} {waveform:?}");
+    assert_eq!(run("waveform", "0.05mA"), [0.0; 3]);
+}
+
+#[test]
+fn burst_mode_is_started_and_stopped_by_hartmode() {
+    let keys = transmitter(
+        "revision = 5\npv = { points = [['5s', 1], ['5s', 2]] }\nsv = 0\ntv = 0\nqv = 0",
+    ) + &action(8000, "write = { 'm.HartMode_1' = 5 }");
+    let text = rig("AI", "fast", "11s", "HartMode_1 = 3", &keys);
+    assert_eq!(values(&Recording::passing(&text), "m.PvInput01_01", [4900, 6000]), [1.0, 2.0]);
+    let frames = frames(&text);
+    let commands: Vec<_> =
+        frames.iter().filter(|own| own.1[0] == 0x82).map(|own| (own.1[6], own.1[8])).collect();
+    assert_eq!(commands, [(108, 3), (109, 1), (109, 0)]);
+    let bursts: Vec<_> = frames.iter().filter(|own| own.1[0] == 0x81).collect();
+    // 40 characters and the link grant time, for the two masters in turn.
+    assert!((millis_between(bursts[1].0, bursts[2].0) - 48.0 * CHARACTER - CARRIER).abs() < 0.01);
+    assert_eq!(bursts[1].1[1] ^ bursts[2].1[1], 0x80);
+    assert!(frames.last().unwrap().0 < ms(9700));
+}
+
+#[test]
+fn without_polling_a_node_is_only_asked_for_its_status() {
+    let frames = frames(&rig("AI", "fast", "25s", "HartMode_1 = 1", &transmitter("pv = 1")));
+    assert_eq!(
+        frames.iter().map(|own| (own.1[0], own.1[2])).collect::<Vec<_>>(),
+        [(2, 0), (6, 0)].repeat(3)
+    );
+}
+
+#[test]
+fn two_masters_take_turns_with_and_without_a_bursting_slave() {
+    for burst in ["", "burst = 1"] {
+        let keys = transmitter(&format!("pv = 5\n{burst}"))
+            + &device(
+                "hh",
+                "hart-master",
+                "requests = [{ at = 0, every = '1ms', hex = '02 00 00 00' }]",
+            );
+        let text = rig("AI", "fast", "15s", "HartMode_1 = 0", &keys);
+        let requests = frames(&text).into_iter().filter(|own| own.1[0] & 7 == 2);
+        let masters: Vec<_> = requests.map(|own| own.1[1] >> 7).collect();
+        assert!(
+            masters.len() > 10 && masters.windows(2).all(|pair| pair[0] != pair[1]),
+            "{masters:?}"
+        );
+        let run = Recording::passing(&text);
+        assert_eq!((counters(&run), run.value_at("hh.failures", ms(15_000))), ([0.0; 3], 0.0));
+    }
+}
+
+#[test]
+fn the_bridge_answers_every_request_and_counts_what_is_none() {
+    let send = |hex: &str| action(2000, &format!("send = 'm'\nhex = '{hex}'"));
+    let keys = transmitter("pv = 5")
+        + &send("01 02 85 00 00")
+        + &send("01 02 80 00 07")
+        + &send("02 02 80 00 00");
+    let text = rig("AI", "fast", "6s", STREAM, &keys);
+    assert!(scenario(&text).warnings()[0].message().contains("byte count"));
+    let run = Recording::passing(&text);
+    assert_eq!(run.messages("m"), [[2, 6, 0x80, 0, 2, 0xff, 0], [1, 6, 0x85, 0, 2, 0xff, 0]]);
+    assert_eq!(counters(&run), [4.0, 0.0, 1.0]);
+}
+
+#[test]
+fn seeded_traffic_is_answered_even_if_it_comes_faster_than_the_loop_runs() {
+    for (kind, slave) in
+        [("AI", transmitter("pv = 5")), ("AO", device("valve", "hart-positioner", ""))]
+    {
+        let keys = slave + "[[traffic]]\nmodule = 'm'\nsize = [5, 260]\nevery = '10ms'\ncount = 12";
+        let replies = Recording::passing(&rig(kind, "fast", "50s", STREAM, &keys)).messages("m");
+        assert_eq!(
+            replies.iter().map(|reply| (reply[1], reply[5], reply[7])).collect::<Vec<_>>(),
+            [(6, 0, 254); 12]
+        );
+    }
+}
