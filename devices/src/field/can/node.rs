@@ -183,7 +183,7 @@ impl Node {
     #[inline]
     pub fn lasting_alarms(&self) -> u8 {
         u8::from(self.controller.is_passive()) * Alarms::PASSIVE
-            | u8::from(self.controller.is_bus_off()) * Alarms::BUS_OFF
+            + u8::from(self.controller.is_bus_off()) * Alarms::BUS_OFF
     }
 
     #[inline]

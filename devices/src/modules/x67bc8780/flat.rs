@@ -73,7 +73,7 @@ impl Flat {
                 self.data = self.data & !view.mask | u64::from(value) << view.shift;
             }
         }
-        let identifier = registers.get(TX_BUFFER.identifier()) as u32;
+        let identifier = registers.get(TX_IDENT) as u32;
         interface.transmit(
             object::frame(identifier, &self.data.to_le_bytes()[..size.min(8)]),
             bus,

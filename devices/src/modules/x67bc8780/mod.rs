@@ -7,8 +7,9 @@ mod registers;
 
 use flat::Flat;
 use interface::Interface;
+pub use object::has_reserved_bits;
 use registers::{BAUDRATE, Buffer, FIFO_TX_LIMIT, RX_BUFFERS, SJW, SPO, TX_TRIGGER};
-pub use registers::{baud, longest_branch, sample_point};
+pub use registers::{TX_IDENT, baud, longest_branch, sample_point};
 use x2xsim_core::field::Line;
 use x2xsim_core::{
     Change, Context, DataSheet, Finding, FunctionModel, Key, Module, ModuleType, Random, Register,

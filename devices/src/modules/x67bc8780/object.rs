@@ -28,6 +28,11 @@ pub fn frame(identifier: u32, data: &[u8]) -> Frame {
     if identifier & REMOTE == 0 { frame } else { frame.request() }
 }
 
+/// Whether bits are set that the data sheet wants to be 0.
+pub fn has_reserved_bits(given: u32) -> bool {
+    identifier(&frame(given, &[])) != given
+}
+
 /// The frame in a message, if that has the size of an object.
 #[inline]
 pub fn read(message: &[u8]) -> Option<Frame> {

@@ -26,6 +26,8 @@ pub const ERROR_ID: Key = Key::at(6273);
 pub struct Buffer(u16);
 
 pub const TX_BUFFER: Buffer = Buffer(645);
+/// The key of TXIdent.
+pub const TX_IDENT: Key = TX_BUFFER.identifier();
 pub const RX_BUFFERS: [Buffer; 2] = [Buffer(517), Buffer(549)];
 
 /// In bit/s, by the value of ConfigBaudrate.
@@ -108,12 +110,15 @@ impl Buffer {
         .summary(
             "bit 0: extended, bit 1: remote; the identifier starts at bit 3, or 21 if standard",
         );
+        const WIDER: &str = "the same data, low byte first";
         let data = VIEWS.iter().map(move |view| {
             let name = format!("{prefix}Data{number}{}{}", view.name, view.index);
             let register = Register::new(self.data(view), name, view.data_type, access);
             match view.data_type {
                 Usint => register.summary("data").usually_mapped(),
-                _ => register.summary("the same data, low byte first"),
+                // They fit into the output image, and would otherwise arrive after TXCount.
+                _ if access == Access::Output => register.summary(WIDER).usually_mapped(),
+                _ => register.summary(WIDER),
             }
         });
         [size.usually_mapped(), identifier.usually_mapped()].into_iter().chain(data)
@@ -134,7 +139,7 @@ pub fn table(model: FunctionModel) -> Vec<Register> {
         )
         .range(0, 7),
         config(SJW, "ConfigSJW", Usint, "synchronization jump width").range(1, 4).default(3),
-        config(SPO, "ConfigSPO", Usint, "moves the sample point forward by 6.25 %").range(0, 1),
+        config(SPO, "ConfigSPO", Usint, "1 samples 6.25 % of a bit earlier").range(0, 1),
         config(
             TX_TRIGGER,
             "ConfigTXtrigger",

@@ -10,7 +10,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use x2xsim_core::field::{Field, Line, Reading, Terminal};
 use x2xsim_core::probe::Probe;
-use x2xsim_core::{ModuleType, Registers, Time, Value};
+use x2xsim_core::{Action, ModuleType, Registers, Time, Value};
 use x2xsim_devices::field::can::{BitTiming, CanBus, Peer, Status};
 use x2xsim_devices::modules::x67bc8780::{self, Options, X67BC8780};
 
@@ -93,11 +93,39 @@ impl ModuleOptions for HubKeys {
         let mut options = Options::default();
         options.receive_buffer =
             self.receive_buffer.map_or(options.receive_buffer, |size| size.0 as usize);
+        let span = site.span.clone();
         site.scenario.late_checks.push(Arc::new(move |scenario| {
+            warn_of_stray_bits(module, &span, scenario);
             complete(module, options, scenario);
             Ok(())
         }));
         Ok(Arc::clone(&KIND))
+    }
+}
+
+/// A standard identifier that is not shifted far enough would go out as another one.
+fn warn_of_stray_bits(module: usize, span: &Span, scenario: &mut Scenario) {
+    let tx_ident = scenario.setup.modules[module].table.with_key(x67bc8780::TX_IDENT);
+    let stray = scenario.setup.actions.iter().find_map(|(time, action)| {
+        let identifier = match action {
+            Action::Send { module: to, message } if *to == module => {
+                u32::from_le_bytes(*message.first_chunk()?)
+            }
+            Action::Write { module: to, register, raw, .. }
+                if *to == module && Some(*register) == tx_ident =>
+            {
+                *raw
+            }
+            _ => return None,
+        };
+        x67bc8780::has_reserved_bits(identifier).then_some((*time, identifier))
+    });
+    if let Some((time, identifier)) = stray {
+        let message = format!(
+            "the identifier 0x{identifier:08X} that this module gets at {time} has reserved bits set, which it ignores"
+        );
+        let help = "a standard identifier stands in bits 21 to 31: 123 is 0x24600000, or \"00 00 60 24\" in a message";
+        scenario.warn(Error::at(span, message).help(help));
     }
 }
 
