@@ -5,7 +5,7 @@ use x2xsim_scenarios::Time;
 use crate::measure::{Report, Target, best_nanos, example};
 
 /// The whole year would take too long without skipping.
-const COMPARED: Time = Time::from_secs(6 * 3600);
+const COMPARED: Time = Time::from_secs(3600);
 
 pub fn measure(report: &mut Report) {
     let mut year = example("cabinet-year");
