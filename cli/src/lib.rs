@@ -37,6 +37,10 @@ enum Command {
     Run(commands::run::Args),
     /// Find mistakes and doubtful settings without running
     Check(commands::check::Args),
+    /// Search fault schedules for one that breaks a promise
+    Fuzz(commands::fuzz::Args),
+    /// Explore every fault schedule of a small Flatstream link
+    Verify(commands::verify::Args),
     /// Run a grid of settings, and compare throughput, latency and resends
     Sweep(commands::sweep::Args),
     /// Run live: under lock-step control or against the clock, with bridges to real programs
@@ -70,6 +74,8 @@ pub fn main() -> ExitCode {
     let result = match cli.command {
         Command::Run(args) => commands::run::main(&args),
         Command::Check(args) => commands::check::main(&args),
+        Command::Fuzz(args) => commands::fuzz::main(&args),
+        Command::Verify(args) => commands::verify::main(&args),
         Command::Sweep(args) => commands::sweep::main(&args),
         Command::Import(args) => commands::import::main(&args),
         Command::Serve(args) => commands::serve::main(&args),

@@ -271,7 +271,7 @@ mod tests {
         draft.set("controller.task_cycle", "4ms").unwrap();
         let plan = draft.read("changed").unwrap().setup.stream_plan(0).unwrap();
         assert_eq!(
-            (plan.module.pace, plan.controller.forward, plan.slowest_cycle.micros()),
+            (plan.module.pace, plan.controller.forward, plan.hold_for_task.micros()),
             (4, 3, 4000)
         );
         assert_eq!(

@@ -35,6 +35,8 @@ pub mod examples;
 #[doc(hidden)]
 pub mod expect;
 #[doc(hidden)]
+pub mod fuzz;
+#[doc(hidden)]
 pub mod import;
 #[doc(hidden)]
 pub mod input;
@@ -48,6 +50,8 @@ pub mod schema;
 pub mod summary;
 #[doc(hidden)]
 pub mod sweep;
+#[doc(hidden)]
+pub mod verify;
 
 pub use error::Error;
 #[doc(hidden)]

@@ -9,7 +9,7 @@ use x2xsim_core::simulation::Simulation;
 use x2xsim_core::{Action, Driver, DriverFailure, Time, Value};
 
 use crate::error::Result;
-use crate::expect::{Judge, Subject, Window};
+use crate::expect::{Judge, Outcome, Subject, Window};
 use crate::read::action;
 use crate::read::values::At;
 use crate::{Scenario, Summary};
@@ -71,6 +71,10 @@ impl Observer for Court<'_> {
             _ => {}
         }
         self.observer.observe(time, event);
+    }
+
+    fn pauses(&self) -> bool {
+        self.observer.pauses()
     }
 }
 
@@ -202,28 +206,31 @@ impl<'a> Run<'a> {
         let signals = signals
             .map(|signal| (signal.name, self.simulation.read(&signal.source, observer)))
             .collect();
-        Summary { signals, ..self.verdict() }
-    }
-
-    /// The summary without the signals, which take most of the time.
-    pub(crate) fn verdict(self) -> Summary {
-        let end = self.now();
-        let cut_short = end < self.scenario.own_duration;
         Summary {
             seed: self.scenario.setup.seed,
-            simulated: end,
+            simulated: self.now(),
             task_cycle: self.scenario.setup.task_cycle,
             fingerprint: self.simulation.fingerprint(),
-            signals: Vec::new(),
+            signals,
             streams: self.simulation.streams(),
-            expectations: self
-                .judges
-                .into_iter()
-                .map(|judge| judge.finish(end, cut_short))
-                .collect(),
-            driver_failure: self.failure,
+            driver_failure: self.failure.take(),
             golden_mismatch: None,
+            expectations: self.into_outcomes(),
         }
+    }
+
+    pub(crate) fn scenario(&self) -> &'a Scenario {
+        self.scenario
+    }
+
+    pub(crate) fn driver_failure(&self) -> Option<&DriverFailure> {
+        self.failure.as_ref()
+    }
+
+    pub(crate) fn into_outcomes(self) -> Vec<Outcome> {
+        let end = self.now();
+        let cut_short = end < self.scenario.own_duration;
+        self.judges.into_iter().map(|judge| judge.finish(end, cut_short)).collect()
     }
 
     fn act(&mut self, action: Action) {

@@ -57,6 +57,7 @@ pub struct Scenario {
     pub(crate) settings: BTreeMap<String, (String, Setting)>,
     pub(crate) late_checks: Vec<LateCheck>,
     pub(crate) keepers: Vec<Keeper>,
+    pub(crate) fuzz: crate::fuzz::Options,
     /// The files that it names, and where it does.
     pub(crate) files: Vec<(PathBuf, Span)>,
     /// In lower case, each with the number of modules before it.
@@ -154,6 +155,7 @@ impl Scenario {
             settings: BTreeMap::new(),
             late_checks: Vec::new(),
             keepers: Vec::new(),
+            fuzz: Default::default(),
             files: Vec::new(),
             names: BTreeMap::new(),
         }

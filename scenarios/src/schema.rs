@@ -7,6 +7,7 @@ use serde_json::{Map, Value as Json, json};
 use crate::catalogue::Catalogue;
 use crate::devices::{DeviceKeys, DeviceKind};
 use crate::faults::{FaultKeys, FaultKind};
+use crate::fuzz::FuzzKeys;
 use crate::read::action::{ActionKeys, ActionTime, TrafficKeys};
 use crate::read::bus::{ControllerKeys, LinkKeys};
 use crate::read::entry::{Both, Keys};
@@ -52,6 +53,7 @@ pub fn schema() -> Json {
     let properties = &mut top["properties"];
     properties["x2x"] = table(LinkKeys::schemas(generator));
     properties["powerlink"] = table(PowerlinkKeys::schemas(generator));
+    properties["fuzz"] = table(FuzzKeys::schemas(generator));
     properties["controller"] = table(ControllerKeys::schemas(generator));
     let lists = [
         ("module", modules),

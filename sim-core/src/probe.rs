@@ -77,6 +77,12 @@ pub trait Observer {
 
     /// Something happened at `time`.
     fn observe(&mut self, time: Time, event: &Event<'_>);
+
+    /// Whether the simulation is to return early, after the instant that it has just run. Only an
+    /// observer of [`Topics::SEQUENCES`] is asked.
+    fn pauses(&self) -> bool {
+        false
+    }
 }
 
 /// Nobody.
@@ -86,27 +92,6 @@ impl Observer for () {
     }
 
     fn observe(&mut self, _: Time, _: &Event<'_>) {}
-}
-
-impl<T: Observer + ?Sized> Observer for &mut T {
-    fn topics(&self) -> Topics {
-        (**self).topics()
-    }
-
-    fn observe(&mut self, time: Time, event: &Event<'_>) {
-        (**self).observe(time, event);
-    }
-}
-
-impl<A: Observer, B: Observer> Observer for (A, B) {
-    fn topics(&self) -> Topics {
-        self.0.topics() | self.1.topics()
-    }
-
-    fn observe(&mut self, time: Time, event: &Event<'_>) {
-        self.0.observe(time, event);
-        self.1.observe(time, event);
-    }
 }
 
 /// The way to the observer.
@@ -138,6 +123,11 @@ impl<'a> Probe<'a> {
     /// Reports an [`Event::State`].
     pub fn state(&mut self, time: Time, subject: &str, key: &str, state: &str) {
         self.emit(Topics::STATES, time, || Event::State { subject, key, state });
+    }
+
+    #[inline]
+    pub(crate) fn pauses(&self) -> bool {
+        self.wants(Topics::SEQUENCES) && self.observer.pauses()
     }
 
     #[inline]

@@ -15,7 +15,7 @@ use crate::controller::{Controller, Operation, Timetable};
 use crate::fault::{Effect, Fault, FaultEdges};
 use crate::field::{Field, FieldAction, Reading};
 use crate::fingerprint::Fingerprint;
-use crate::monitor::StreamReport;
+use crate::monitor::{Backlog, StreamReport, Violation};
 use crate::powerlink::SOC_DELAY;
 use crate::probe::{Event, Observer, Probe, Topics};
 use crate::setup::Setup;
@@ -121,6 +121,20 @@ impl Simulation {
         self.faults.add(fault, period, self.seed, self.now);
     }
 
+    /// Drops the actions and the seeded messages that are due at `time` or later.
+    pub fn end_script(&mut self, time: Time) {
+        self.field_actions.truncate(time);
+        self.system.controller.script.end_at(time);
+    }
+
+    /// Has sequence events reported for one module only, or for none.
+    pub fn report_sequences_of(&mut self, module: Option<usize>) {
+        for index in 0..self.system.buses.addresses.len() {
+            let (rack, station) = self.system.buses.locate(index);
+            rack.link.stations[station].shell.monitor.reports_sequences = module == Some(index);
+        }
+    }
+
     /// The lines in the field. To change one, schedule an action.
     pub fn field(&mut self) -> &mut Field {
         &mut self.system.field
@@ -152,6 +166,9 @@ impl Simulation {
             }
             self.now = now + Time::NANOSECOND;
             self.run_instant(now, &mut probe).map_err(|failure| *failure)?;
+            if probe.pauses() {
+                return Ok(());
+            }
         }
     }
 
@@ -208,6 +225,25 @@ impl Simulation {
                 racks[at.rack].stream_report(at.station, self.now, controller.operation)
             })
             .collect()
+    }
+
+    /// The violations alone, which is quicker.
+    pub fn violations(&self) -> Vec<Violation> {
+        let System { buses: Buses { racks, addresses, .. }, controller, .. } = &self.system;
+        addresses
+            .iter()
+            .flat_map(|at| racks[at.rack].violations(at.station, self.now, controller.operation))
+            .collect()
+    }
+
+    /// What the streams still have to do.
+    pub fn backlog(&self) -> Backlog {
+        let Buses { racks, addresses, .. } = &self.system.buses;
+        let mut backlog = Backlog::default();
+        addresses
+            .iter()
+            .for_each(|at| racks[at.rack].add_backlog(at.station, self.now, &mut backlog));
+        backlog
     }
 
     #[inline]

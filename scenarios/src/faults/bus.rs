@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use x2xsim_core::fault::Effect;
 use x2xsim_core::powerlink::NodeTrouble;
+use x2xsim_core::setup::ModuleSetup;
 
 use super::powerlink::{at_node, from_node};
 use super::{FaultKind, FaultType, Severity, Target, naming};
@@ -168,7 +169,19 @@ impl FaultType for CableBreak {
     }
 
     fn candidates(scenario: &Scenario) -> Vec<String> {
-        scenario.setup.modules.iter().map(|module| naming("before", &module.name)).collect()
+        // A break before the first of a bus is the same as its lost cycles.
+        let modules = &scenario.setup.modules;
+        let follows = |&(place, module): &(usize, &ModuleSetup)| {
+            modules[..place].iter().any(|other| {
+                other.link == module.link || (other.sheet.is_node && module.sheet.is_node)
+            })
+        };
+        modules
+            .iter()
+            .enumerate()
+            .filter(follows)
+            .map(|(_, module)| naming("before", &module.name))
+            .collect()
     }
 }
 

@@ -79,9 +79,9 @@ impl FaultKind {
         FAMILIES.iter().copied().flatten()
     }
 
-    pub fn named(name: &At<String>) -> Result<&'static Self> {
+    pub fn named(name: &str) -> Result<&'static Self> {
         let unknown = || {
-            name.error(format!("unknown fault type `{}`", **name))
+            Error::new(format!("unknown fault type `{name}`"))
                 .suggest(name, Self::all().map(|known| known.name))
         };
         Self::all().find(|known| known.name.eq_ignore_ascii_case(name)).ok_or_else(unknown)
@@ -145,7 +145,10 @@ pub(crate) fn read(
     scenario: &Scenario,
 ) -> Result<(Fault, Option<At<Duration>>)> {
     let keys: FaultKeys = entry.take()?;
-    let (kind, schedule) = (FaultKind::named(&keys.kind)?, keys.schedule(&entry.span));
+    let (kind, schedule) = (
+        FaultKind::named(&keys.kind).map_err(|error| error.or_at(&keys.kind.span))?,
+        keys.schedule(&entry.span),
+    );
     // A misspelt key explains a missing time, so it is reported first.
     let fault = kind.read_fault(entry, Schedule::window(Time::ZERO, Time::ZERO), scenario)?;
     Ok((Fault { schedule: schedule?, ..fault }, keys.at))

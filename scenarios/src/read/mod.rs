@@ -23,6 +23,7 @@ use x2xsim_core::{Fidelity, Time};
 
 use crate::catalogue::Catalogue;
 use crate::error::{Error, Result, SourceText};
+use crate::fuzz::FuzzKeys;
 use crate::{Scenario, devices, faults, limits};
 
 /// The version of the scenario format.
@@ -77,6 +78,7 @@ pub fn scenario(
         (top.tables("action", limits::EVENTS)?, top.tables("traffic", limits::PARTS)?);
     let (faults, expectations) =
         (top.tables("fault", limits::EVENTS)?, top.tables("expect", limits::PARTS)?);
+    let fuzz = top.table("fuzz")?;
     top.finish()?;
 
     let setup = Setup {
@@ -122,6 +124,9 @@ pub fn scenario(
     for entry in expectations {
         let expectation = expectation::read(entry, &scenario)?;
         scenario.expectations.push(expectation);
+    }
+    if let Some(entry) = fuzz {
+        scenario.fuzz = entry.take_last::<FuzzKeys>()?.into_options(&scenario)?;
     }
     for check in std::mem::take(&mut scenario.late_checks) {
         check(&mut scenario)?;

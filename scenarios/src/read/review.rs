@@ -45,13 +45,13 @@ pub fn module(
         return Ok(());
     }
     let bus = scenario.setup.bus_cycle(index);
-    if plan.module.forward > 1 && plan.module.receiver_period > 1 {
+    if plan.module.forward > 1 && plan.module.resend_pace > plan.module.pace {
         let (forward, pace, look) =
-            (plan.module.forward, bus * plan.module.pace.into(), plan.slowest_cycle);
+            (plan.module.forward, bus * plan.module.pace.into(), plan.hold_for_task);
         let message = format!(
-            "with Forward {forward} the module writes a sequence every {pace}, but the controller sees one only every {look}: it misses most, and each miss costs a resend"
+            "with Forward {forward} the module writes a sequence every {pace}, but the task is sure to see one only if it stays for {look}: it misses some, and each miss costs a resend"
         );
-        let delay = look.ceil_to(bus) - bus;
+        let delay = look - bus;
         let help = match delay <= Time::from_micros(u16::MAX.into()) {
             true => format!("set `ForwardDelay = {}`, or `Forward = 1`", delay.micros()),
             false => "set `Forward = 1`: no ForwardDelay is long enough".to_owned(),

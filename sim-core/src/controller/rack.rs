@@ -4,13 +4,13 @@ use super::slot::Slot;
 use super::{Operation, TaskCycle};
 use crate::agenda::Agenda;
 use crate::field::Field;
-use crate::monitor::{Direction, Obstacle, StreamReport};
+use crate::monitor::{Backlog, Direction, Obstacle, StreamReport, Violation};
 use crate::probe::Probe;
 use crate::register::RegisterId;
 use crate::setup::Setup;
 use crate::signal::{Signal, Watch};
 use crate::x2x::{Ports, Request, Station, X2xLink};
-use crate::{Driver, Time};
+use crate::{Driver, State, Time};
 
 pub(crate) struct Rack {
     pub link: X2xLink,
@@ -184,16 +184,40 @@ impl Rack {
         end: Time,
         operation: Operation,
     ) -> Option<StreamReport> {
-        let (slot, station) = (&self.slots[station], &self.link.stations[station]);
-        station.shell.endpoint.as_ref()?;
-        Some(station.shell.monitor.report(end, |direction| match operation {
+        let shell = &self.link.stations[station].shell;
+        shell.endpoint.as_ref().map(|_| {
+            shell.monitor.report(end, |direction| self.obstacle(station, direction, operation))
+        })
+    }
+
+    pub fn violations(
+        &self,
+        station: usize,
+        end: Time,
+        operation: Operation,
+    ) -> impl Iterator<Item = Violation> {
+        let monitor = &self.link.stations[station].shell.monitor;
+        Direction::BOTH.into_iter().filter_map(move |direction| {
+            monitor.verdict(direction, end, || self.obstacle(station, direction, operation)).0
+        })
+    }
+
+    pub fn add_backlog(&self, station: usize, now: Time, backlog: &mut Backlog) {
+        let own = &self.link.stations[station];
+        backlog.is_down |= !self.slots[station].module_ok || own.shell.state != State::Run;
+        own.shell.monitor.add_backlog(now, backlog);
+    }
+
+    fn obstacle(&self, station: usize, direction: Direction, operation: Operation) -> Obstacle {
+        let slot = &self.slots[station];
+        match operation {
             Operation::Service => Obstacle::Excused("the controller is in SERVICE mode"),
             Operation::Restarting => Obstacle::Excused("the controller is restarting"),
             Operation::Run if !slot.module_ok => Obstacle::Excused("the module is down"),
             Operation::Run if direction == Direction::Input && slot.driver.holds_a_message() => {
                 Obstacle::Excused("the program has not fetched it yet")
             }
-            Operation::Run => station.obstacle(direction),
-        }))
+            Operation::Run => self.link.stations[station].obstacle(direction),
+        }
     }
 }

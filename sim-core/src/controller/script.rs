@@ -45,6 +45,18 @@ pub struct Traffic {
     pub count: u64,
 }
 
+impl Traffic {
+    /// Without the messages that are due at `end` or later.
+    pub fn before(self, end: Time) -> Self {
+        let due = if end == Time::NEVER {
+            u64::MAX
+        } else {
+            (end - self.from).cycles_to_cover(self.every)
+        };
+        Self { count: self.count.min(due), ..self }
+    }
+}
+
 struct Generator {
     traffic: Traffic,
     kind: Arc<dyn ModuleType>,
@@ -75,6 +87,11 @@ impl<T> Default for Timetable<T> {
 impl<T> Timetable<T> {
     pub fn insert(&mut self, time: Time, entry: T) {
         self.0.insert(self.0.partition_point(|(other, _)| *other <= time), (time, entry));
+    }
+
+    /// Drops the entries at `time` or later.
+    pub fn truncate(&mut self, time: Time) {
+        self.0.retain(|(own, _)| *own < time);
     }
 
     #[inline]
@@ -128,6 +145,15 @@ impl Script {
                 .collect(),
             first_due: Time::ZERO,
             message: Vec::new(),
+        }
+    }
+
+    /// Drops all that is due at `time` or later.
+    pub fn end_at(&mut self, time: Time) {
+        self.actions.truncate(time);
+        for (due, Generator { traffic, .. }) in self.due.iter_mut().zip(&mut self.generators) {
+            *traffic = Traffic { from: *due, ..*traffic }.before(time);
+            *due = if traffic.count > 0 { *due } else { Time::NEVER };
         }
     }
 

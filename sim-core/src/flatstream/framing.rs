@@ -74,7 +74,7 @@ impl Framer {
 
 /// How far the receiver is into the current segment. It reads all modes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(super) struct Deframer {
+pub struct Deframer {
     /// The control byte of an unfinished segment, with the length that is still to come; else 0.
     control: u8,
 }

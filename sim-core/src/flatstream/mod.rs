@@ -12,7 +12,7 @@ mod sender;
 mod tests;
 
 pub use endpoint::Endpoint;
-pub use framing::Mode;
+pub use framing::{Deframer, Mode};
 pub use receiver::{Receiver, Reception};
 pub use registers::FlatstreamRegisters;
 pub use sender::{Sender, SenderSettings};

@@ -17,15 +17,15 @@ pub struct SenderSettings {
     pub round_trip: u32,
     /// How long each sequence stays on the MTU at least.
     pub pace: u32,
-    /// If the receiver looks at the MTU too rarely to see every sequence, the period of its looks;
-    /// else 1. Resends start one step later in that period each time, so they cannot miss for ever.
-    pub receiver_period: u32,
+    /// The same for the first sequence of a resend. A receiver that looks at the MTU less often than
+    /// `pace` might otherwise miss that one every time.
+    pub resend_pace: u32,
 }
 
 impl SenderSettings {
     /// For two ends that both run in every bus cycle.
     pub const fn new(mtu: u8, forward: u8, mode: Mode, round_trip: u32) -> Self {
-        Self { mtu, forward, mode, round_trip, pace: 1, receiver_period: 1 }
+        Self { mtu, forward, mode, round_trip, pace: 1, resend_pace: 1 }
     }
 }
 
@@ -59,8 +59,8 @@ pub struct Sender {
     repeated: u8,
     /// Steps since it last put a sequence on the MTU, as far as that matters.
     age: u32,
-    /// Steps since it last went back, modulo the receiver's period.
-    resend_phase: u32,
+    /// How long the sequence that is there now has to stay.
+    hold: u32,
     framer: Framer,
     queue: MessageQueue,
     /// The unacknowledged sequences, by counter.
@@ -78,7 +78,7 @@ impl Sender {
             unacknowledged: 0,
             repeated: 0,
             age: settings.pace,
-            resend_phase: 0,
+            hold: settings.pace,
             framer: Framer::default(),
             queue: MessageQueue::default(),
             window: Default::default(),
@@ -161,7 +161,7 @@ impl Sender {
         if self.age >= self.settings.pace {
             self.age = self.age.max(settings.pace);
         }
-        self.settings = settings;
+        (self.settings, self.hold) = (settings, settings.pace);
     }
 
     #[cold]
@@ -179,23 +179,15 @@ impl Sender {
 
     #[inline]
     fn transmit(&mut self, mtu: &mut [u8]) {
-        let SenderSettings { forward, mode, round_trip, pace, receiver_period, .. } = self.settings;
-        if self.unacknowledged > 0 {
-            self.age = (self.age + 1).min(round_trip.max(pace));
-            if receiver_period > 1 {
-                self.resend_phase = (self.resend_phase + 1) % receiver_period;
-            }
-        } else {
-            self.age = (self.age + 1).min(pace);
-        }
-        if self.age < pace {
+        let SenderSettings { forward, mode, round_trip, pace, resend_pace, .. } = self.settings;
+        let is_waiting = self.unacknowledged > 0;
+        self.age = (self.age + 1).min(if is_waiting { round_trip.max(self.hold) } else { pace });
+        if self.age < self.hold {
             return;
         }
-        if self.age >= round_trip && self.unacknowledged > 0 {
-            if receiver_period > 1 && self.resend_phase != 1 {
-                return;
-            }
-            (self.repeated, self.resend_phase) = (0, 0);
+        let goes_back = is_waiting && self.age >= round_trip;
+        if goes_back {
+            self.repeated = 0;
         }
         let counter = Nibble::new(self.acknowledged + self.repeated + 1, true);
         let sequence = &mut self.window[usize::from(counter.counter())];
@@ -209,7 +201,8 @@ impl Sender {
         }
         mtu.copy_from_slice(&sequence.bytes[..mtu.len()]);
         self.repeated += 1;
-        (self.shown, self.age) = (counter, 0);
+        (self.shown, self.age, self.hold) =
+            (counter, 0, if goes_back { resend_pace } else { pace });
     }
 
     #[inline]
@@ -225,7 +218,7 @@ impl Sender {
         self.unacknowledged -= count;
         self.repeated = self.repeated.saturating_sub(count);
         if self.unacknowledged == 0 {
-            (self.age, self.resend_phase) = (self.age.min(self.settings.pace), 0);
+            (self.age, self.hold) = (self.age.min(self.settings.pace), self.settings.pace);
         }
     }
 }

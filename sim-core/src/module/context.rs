@@ -17,6 +17,9 @@ pub(crate) struct Shell {
     pub endpoint: Option<Endpoint>,
     /// The bytes of messages that the module can take.
     pub room: usize,
+    /// When messages were last confirmed, how many, and their bytes. The module learns of it in the
+    /// next cycle, whether it is called before the stream's step or after.
+    pub confirmed: (Time, usize, usize),
     pub monitor: StreamMonitor,
 }
 
@@ -67,13 +70,13 @@ impl<'a> Context<'a> {
     /// The sent messages that the controller has not confirmed.
     #[inline]
     pub fn unconfirmed_messages(&self) -> usize {
-        self.shell.endpoint.as_ref().map_or(0, |endpoint| endpoint.sender.unconfirmed().len())
+        self.unconfirmed().0
     }
 
     /// Their bytes.
     #[inline]
     pub fn unconfirmed_bytes(&self) -> usize {
-        self.shell.endpoint.as_ref().map_or(0, |endpoint| endpoint.sender.unconfirmed().byte_len())
+        self.unconfirmed().1
     }
 
     /// Says how many bytes of further messages the module can take; beyond that the controller is
@@ -90,6 +93,21 @@ impl<'a> Context<'a> {
     #[inline]
     pub fn probe(&mut self) -> &mut Probe<'a> {
         &mut self.probe
+    }
+
+    #[inline]
+    fn unconfirmed(&self) -> (usize, usize) {
+        let Some(queue) =
+            self.shell.endpoint.as_ref().map(|endpoint| endpoint.sender.unconfirmed())
+        else {
+            return (0, 0);
+        };
+        match self.shell.confirmed {
+            (time, messages, bytes) if time == self.now => {
+                (queue.len() + messages, queue.byte_len() + bytes)
+            }
+            _ => (queue.len(), queue.byte_len()),
+        }
     }
 }
 

@@ -14,7 +14,7 @@ mod tap;
 use std::sync::Arc;
 
 use ledger::Ledger;
-pub use report::{Direction, DirectionReport, Promise, StreamReport, Violation, Waiting};
+pub use report::{Backlog, Direction, DirectionReport, Promise, StreamReport, Violation, Waiting};
 pub use spread::{Distribution, Spread};
 pub use tap::SequenceEvent;
 use tap::{Sighting, Tap};
@@ -50,6 +50,7 @@ struct Lane {
 pub(crate) struct StreamMonitor {
     module: usize,
     pub name: Arc<str>,
+    pub reports_sequences: bool,
     /// Without a driver there are no messages at the controller's end to compare with.
     checks: bool,
     task_cycle: Time,
@@ -72,9 +73,10 @@ impl StreamMonitor {
         Self {
             module,
             name: Arc::clone(&setup.modules[module].name),
+            reports_sequences: true,
             checks: setup.modules[module].driver.enabled,
             task_cycle: setup.task_cycle,
-            patience: plan.map_or(Time::NEVER, |plan| plan.patience),
+            patience: plan.map_or(Time::ZERO, |plan| plan.patience),
             disturbed_at: Time::ZERO,
             lanes: [
                 lane(plan.map(|plan| plan.controller.mtu)),
@@ -144,26 +146,27 @@ impl StreamMonitor {
     ) {
         let ((sent, own_mirror), (_, mirror)) =
             (Nibble::split(written.0[0]), Nibble::split(read.0[0]));
+        let reports = probe.wants(Topics::SEQUENCES) && self.reports_sequences;
         let (module, lane) = (self.module, &mut self.lanes[sends as usize]);
         let mtu = || &written.0[1..=lane.mtu];
-        let sighting = lane.tap.observe(now, sent, mirror, mtu, |step| {
-            probe.emit(Topics::SEQUENCES, now, || Event::Sequence {
-                module,
-                direction: sends,
-                step,
-            });
-        });
+        let sighting = match reports {
+            true => lane.tap.observe(now, sent, mirror, mtu, |step| {
+                probe.emit(Topics::SEQUENCES, now, || Event::Sequence {
+                    module,
+                    direction: sends,
+                    step,
+                })
+            }),
+            false => lane.tap.observe(now, sent, mirror, || &[], |_| {}),
+        };
         match sighting {
             // A driver could send empty sequences for ever, so the output direction counts payload.
             Sighting::Acknowledgment if sends == Direction::Input => lane.moved_at = now,
             Sighting::Acknowledgment | Sighting::Nothing => {}
-            Sighting::Synchronised => {
-                lane.ledger.give_up_doomed();
-                lane.moved_at = now;
-            }
+            Sighting::Synchronised => lane.ledger.give_up_doomed(),
             Sighting::Resynchronising => self.resynchronised(sends, now, probe),
         }
-        if probe.wants(Topics::SEQUENCES)
+        if reports
             && own_mirror != Nibble::split(before).1
             && own_mirror.sync()
             && Nibble::split(before).1.sync()
@@ -188,7 +191,7 @@ impl StreamMonitor {
     /// The transfer of one image, in the cycle that starts at `now`, will not arrive.
     pub fn transfer_lost(&mut self, image: Direction, now: Time, probe: &mut Probe<'_>) {
         self.disturbed_at = now;
-        if self.lanes[0].mtu > 0 {
+        if self.reports_sequences && self.lanes[0].mtu > 0 {
             self.note(image, now, SequenceEvent::TransferLost, probe);
         }
     }
@@ -214,45 +217,60 @@ impl StreamMonitor {
 
     /// The figures and violations up to `end`.
     pub fn report(&self, end: Time, obstacle: impl Fn(Direction) -> Obstacle) -> StreamReport {
-        let [output, input] = [Direction::Output, Direction::Input].map(|direction| {
-            let lane = &self.lanes[direction as usize];
-            let mut report = DirectionReport {
-                violation: lane.violation.as_deref().cloned(),
-                ..Default::default()
-            };
+        let [output, input] = Direction::BOTH.map(|direction| {
+            let (violation, waiting) = self.verdict(direction, end, || obstacle(direction));
+            let (lane, mut report) = (
+                &self.lanes[direction as usize],
+                DirectionReport { violation, waiting, ..Default::default() },
+            );
             lane.ledger.report(&mut report);
             lane.tap.report(&mut report);
-            let Some((message, description)) = lane.ledger.oldest_undelivered() else {
-                return report;
-            };
-            let (excused, place) = match obstacle(direction) {
-                Obstacle::Excused(place) => (true, place.to_owned()),
-                Obstacle::Blocked(place) => (false, place),
-                Obstacle::Suspect(place) => (false, lane.tap.obstacle().unwrap_or(place)),
-                Obstacle::Unknown => (
-                    false,
-                    lane.tap.obstacle().unwrap_or_else(|| "it is in the sender's queue".to_owned()),
-                ),
-            };
-            let still_since = lane.moved_at.max(self.disturbed_at);
-            if !excused && end - still_since > self.patience && report.violation.is_none() {
-                let detail = format!(
-                    "{description} has not moved for {} without a fault: {place}",
-                    end - still_since
-                );
-                report.violation = Some(self.violation(
-                    direction,
-                    lane.moved_at,
-                    Promise::Stuck,
-                    Some(message),
-                    detail,
-                ));
-            }
-            report.waiting =
-                Some(Waiting { messages: lane.ledger.undelivered(), oldest: message, place });
             report
         });
         StreamReport { module: self.module, name: self.name.to_string(), output, input }
+    }
+
+    /// What is broken and what is undelivered, if the run ends at `end`.
+    pub fn verdict(
+        &self,
+        direction: Direction,
+        end: Time,
+        obstacle: impl FnOnce() -> Obstacle,
+    ) -> (Option<Violation>, Option<Waiting>) {
+        let lane = &self.lanes[direction as usize];
+        let Some((message, description)) = lane.ledger.oldest_undelivered() else {
+            return (lane.violation.as_deref().cloned(), None);
+        };
+        let (excused, place) = match obstacle() {
+            Obstacle::Excused(place) => (true, place.to_owned()),
+            Obstacle::Blocked(place) => (false, place),
+            Obstacle::Suspect(place) => (false, lane.tap.obstacle().unwrap_or(place)),
+            Obstacle::Unknown => (
+                false,
+                lane.tap.obstacle().unwrap_or_else(|| "it is in the sender's queue".to_owned()),
+            ),
+        };
+        let still_for = self.still_for(lane, end);
+        let stuck = (!excused && still_for > self.patience).then(|| {
+            let detail =
+                format!("{description} has not moved for {still_for} without a fault: {place}");
+            self.violation(direction, lane.moved_at, Promise::Stuck, Some(message), detail)
+        });
+        (stuck, Some(Waiting { messages: lane.ledger.undelivered(), oldest: message, place }))
+    }
+
+    pub fn add_backlog(&self, now: Time, backlog: &mut Backlog) {
+        let [output, input] = self.lanes.each_ref().map(|lane| {
+            lane.ledger.undelivered() > 0 && self.still_for(lane, now) <= self.patience
+        });
+        backlog.output |= output;
+        backlog.input |= input;
+        backlog.is_broken |= self.lanes.iter().any(|lane| lane.violation.is_some());
+        backlog.patience = backlog.patience.max(self.patience);
+    }
+
+    fn still_for(&self, lane: &Lane, now: Time) -> Time {
+        now - lane.moved_at.max(self.disturbed_at)
     }
 
     fn note(

@@ -15,6 +15,9 @@ pub enum Direction {
 }
 
 impl Direction {
+    /// Output, then input.
+    pub const BOTH: [Self; 2] = [Self::Output, Self::Input];
+
     /// The other one.
     pub const fn opposite(self) -> Self {
         match self {
@@ -91,6 +94,21 @@ pub struct Waiting {
     pub oldest: u64,
     /// Where it waits.
     pub place: String,
+}
+
+/// What all streams together still have to do.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Backlog {
+    /// Whether a message to a module is undelivered and may still move.
+    pub output: bool,
+    /// The same for a message from one.
+    pub input: bool,
+    /// Whether a module is not running.
+    pub is_down: bool,
+    /// Whether a promise is broken already.
+    pub is_broken: bool,
+    /// The longest time after which a message counts as stuck.
+    pub patience: Time,
 }
 
 /// The figures of one direction.

@@ -38,6 +38,9 @@ pub(super) struct Tap {
     mirror: Nibble,
     /// Whether the direction has been synchronised since the last outage.
     established: bool,
+    /// How often it may still resynchronise: until its first acknowledgment after an outage, images
+    /// from before can upset the handshake.
+    excuses: u8,
     /// The counter of the newest sequence.
     newest: u8,
     /// How far the sequence on the MTU is behind it.
@@ -59,6 +62,7 @@ impl Tap {
             sent: Nibble::default(),
             mirror: Nibble::default(),
             established: false,
+            excuses: 0,
             newest: 0,
             behind: 0,
             unacknowledged: 0,
@@ -121,7 +125,7 @@ impl Tap {
             if std::mem::take(&mut self.resending) {
                 self.recovery.record(now - self.waiting_since);
             }
-            (self.unacknowledged, self.waiting_since) = (left, now);
+            (self.unacknowledged, self.waiting_since, self.excuses) = (left, now, 0);
             if matches!(sighting, Sighting::Nothing) {
                 sighting = Sighting::Acknowledgment;
             }
@@ -132,7 +136,7 @@ impl Tap {
     /// An outage has ended the synchronisation, whatever the registers still show.
     pub fn interrupt(&mut self) {
         self.resyncs += u64::from(std::mem::take(&mut self.established));
-        self.mirror = Nibble::new(self.mirror.counter(), true);
+        (self.mirror, self.excuses) = (Nibble::new(self.mirror.counter(), true), 2);
     }
 
     /// What the registers say about a message that does not move.
@@ -170,7 +174,9 @@ impl Tap {
             self.established = false;
             self.resyncs += 1;
             tell(SequenceEvent::Resynchronising);
-            return Sighting::Resynchronising;
+            let is_excused = self.excuses > 0;
+            self.excuses -= u8::from(is_excused);
+            return if is_excused { Sighting::Nothing } else { Sighting::Resynchronising };
         }
         if self.sent.sync() && self.mirror.sync() && !mirror_before.sync() {
             // A sender may have started on its data before it saw SyncAck.

@@ -137,6 +137,7 @@ impl Network {
             };
             let net_time = (time + Time::from_micros((start as u32).into())).nanos();
             Body::SoC {
+                reserved: 0,
                 flags: flips(network.multiplex.into(), multiplexed)
                     | flips(PRESCALER, flag::PRESCALED_SLOT),
                 seconds: (net_time / 1_000_000_000) as u32,
@@ -196,7 +197,7 @@ impl Network {
         }
         let (state, pause) = (self.state as u8, self.setup.pause());
         let soa = |request, invited, flags| {
-            move || Body::SoA { state, flags, request, invited, version: VERSION }
+            move || Body::SoA { state, flags, reserved: 0, request, invited, version: VERSION }
         };
         let command = |command: NmtCommand| {
             move || Body::ASnd(Service::NmtCommand { command: command as u8, data: Vec::new() })
@@ -406,6 +407,7 @@ impl Member {
             && manager.is_polled();
         self.is_steady = is_calm
             && peer.is_idle()
+            && !peer.has_results()
             && peer.is_operational()
             && data.is_valid
             && node.state == NmtState::Operational;

@@ -181,13 +181,14 @@ impl Network {
     pub fn end_cycle(&mut self, now: Time, racks: &mut [Rack], probe: &mut Probe<'_>) -> bool {
         let mut news = false;
         if self.clock.due == now {
-            for member in self.members.iter_mut().filter(|member| member.data.is_under_way()) {
-                news |= member.data.deliver(now, &mut racks[member.rack]);
-            }
-            for &index in &self.unsteady {
-                let member = &mut self.members[index];
-                member.publish(now, &mut racks[member.rack], &mut self.fingerprint, probe);
-                news |= racks[member.rack].has_news();
+            for member in &mut self.members {
+                if member.data.is_under_way() {
+                    news |= member.data.deliver(now, &mut racks[member.rack]);
+                }
+                if !member.is_steady {
+                    member.publish(now, &mut racks[member.rack], &mut self.fingerprint, probe);
+                    news |= racks[member.rack].has_news();
+                }
             }
         }
         news

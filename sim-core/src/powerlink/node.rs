@@ -236,6 +236,7 @@ impl Node {
     fn enter(&mut self, state: NmtState, around: &mut Surroundings<'_, '_>) {
         let runs = state == NmtState::Operational;
         if runs != (self.state == NmtState::Operational) {
+            around.link.ports.stations.iter_mut().for_each(|port| port.output = Default::default());
             around.link.disturb(
                 0..self.stations.len(),
                 Trouble::MasterDown,

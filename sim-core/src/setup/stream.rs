@@ -54,8 +54,8 @@ pub struct StreamPlan {
     pub round_trip: Time,
     /// From the end of a message until the program has it.
     pub delay: Time,
-    /// The slowest cycle on the way: how often the controller sees a new image.
-    pub slowest_cycle: Time,
+    /// How long the module has to show a sequence for the task to be sure to see it.
+    pub hold_for_task: Time,
     /// A message that does not move for this long without a fault is stuck.
     pub patience: Time,
 }
@@ -91,8 +91,14 @@ impl Path {
         self.across_powerlink(time + self.x2x * 2).ceil_to(self.task)
     }
 
-    fn slowest_bus(self) -> Time {
-        self.powerlink.map_or(self.x2x, |(_, polls)| polls.max(self.x2x))
+    /// How long the module has to show an image for the task to be sure to see it.
+    fn hold_for_task(self) -> Time {
+        self.powerlink.map_or(self.task, |(_, polls)| self.task.ceil_to(polls)).ceil_to(self.x2x)
+    }
+
+    /// The same for the task's images.
+    fn hold_for_module(self) -> Time {
+        self.powerlink.map_or(self.x2x, |(_, polls)| self.x2x.ceil_to(polls))
     }
 
     /// The steps from writing to the next write after the answer, at the worst phase of the cycles.
@@ -109,21 +115,13 @@ impl Path {
     pub(crate) fn module_sender(self, value: impl Fn(Role) -> u32) -> SenderSettings {
         // After ForwardDelay the module waits for the next bus cycle.
         let pace = 1 + Time::from_micros(value(Role::ForwardDelay).into()).cycle(self.x2x);
-        let look = self.task.max(self.slowest_bus());
-        let ratio = look.cycles_to_cover(self.x2x);
-        let pattern = look.cycle(look.common_divisor(self.x2x));
-        let receiver_period = match pace >= ratio {
-            true => 1,
-            false if pattern <= 4 * ratio => pattern,
-            false => ratio,
-        };
         SenderSettings {
             mtu: value(Role::InputMtu) as u8,
             forward: value(Role::Forward).clamp(1, 7) as u8,
             mode: Mode(value(Role::Mode) as u8),
             round_trip: self.round_trip(self.x2x, |start| self.down(self.up(start))),
             pace: pace as u32,
-            receiver_period: receiver_period as u32,
+            resend_pace: pace.max(self.hold_for_task().cycle(self.x2x)) as u32,
         }
     }
 }
@@ -138,6 +136,12 @@ impl Setup {
         Path { task: self.task_cycle, powerlink, x2x: link.cycle }
     }
 
+    /// How long an image is on the buses between the task and the module.
+    pub fn crossing_time(&self, module: usize) -> Time {
+        let Path { x2x, powerlink, .. } = self.path(module);
+        x2x + powerlink.map_or(Time::ZERO, |(_, polls)| polls)
+    }
+
     /// The module's stream, if it has one.
     pub fn stream_plan(&self, module: usize) -> Option<StreamPlan> {
         let (setup, path) = (&self.modules[module], self.path(module));
@@ -150,13 +154,13 @@ impl Setup {
             Some(size) => {
                 let (mtu, pace) = (
                     size.div_ceil(CYCLES_PER_STREAM_FRAME),
-                    path.task.max(path.slowest_bus()).max(path.x2x * turns.into()),
+                    path.hold_for_task().max(path.x2x * turns.into()),
                 );
                 let value = |role| match role {
                     Role::InputMtu => mtu,
                     Role::Forward => 7,
                     Role::Mode => 3,
-                    _ => (pace.ceil_to(path.x2x) - path.x2x).micros() as u32,
+                    _ => (pace - path.x2x).micros() as u32,
                 };
                 (path.module_sender(value), mtu, STREAM_DELAY)
             }
@@ -171,27 +175,26 @@ impl Setup {
         let held_back = path.x2x * u64::from(module.pace - 1);
         let real_round_trip =
             path.round_trip(path.task, |start| path.up(path.down(start) + held_back));
+        let pace =
+            path.hold_for_module().max(path.x2x * turns.into()).cycles_to_cover(path.task) as u32;
         let controller = SenderSettings {
             mtu: output_mtu as u8,
             forward: driver.forward.unwrap_or(module.forward),
             mode: driver.mode.map_or(module.mode, Mode),
             round_trip: driver.round_trip.unwrap_or(real_round_trip),
-            pace: path.slowest_bus().max(path.x2x * turns.into()).cycles_to_cover(path.task) as u32,
-            receiver_period: 1,
+            pace,
+            resend_pace: pace,
         };
         let round_trip = (path.task * controller.round_trip.max(real_round_trip).into())
             .max(path.x2x * module.round_trip.into());
-        // A receiver that misses sequences may need a resend at each phase of its period.
-        let patience = round_trip * (30 + 8 * u64::from(module.receiver_period - 1))
-            + driver.read_every
-            + delay;
+        let patience = round_trip * 30 + driver.read_every + delay;
         Some(StreamPlan {
             module,
             controller,
             real_round_trip,
             round_trip,
             delay,
-            slowest_cycle: path.task.max(path.slowest_bus()),
+            hold_for_task: path.hold_for_task(),
             patience: driver.patience.unwrap_or(patience),
         })
     }

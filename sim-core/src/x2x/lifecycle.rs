@@ -42,8 +42,6 @@ pub(super) struct Lifecycle {
     pub is_steady: bool,
     pub master: Master,
     pub session: Session,
-    /// Whether the input image has been filled since the session began.
-    pub has_inputs: bool,
     pub missed_inputs: u32,
     missed_outputs: u32,
     /// How many faults cause each trouble.
@@ -63,7 +61,6 @@ impl Lifecycle {
             is_steady: false,
             master: Master::Searching,
             session: Session::None,
-            has_inputs: false,
             missed_inputs: 0,
             missed_outputs: 0,
             troubles: [0; 6],
@@ -83,20 +80,20 @@ impl Lifecycle {
         }
         self.missed_outputs = if arrived { 0 } else { self.missed_outputs + 1 };
         if arrived {
-            (self.session, self.has_inputs) = (Session::Cyclic, true);
+            self.session = Session::Cyclic;
         }
         arrived
     }
 
     /// Whether the output transfer that starts now will arrive, and what the module answers.
-    pub fn launch(&self, state: State, had_inputs: bool) -> (bool, Answer) {
+    pub fn launch(&self, state: State) -> (bool, Answer) {
         let answer = match self.session {
             _ if self.has(Trouble::LostInput) || matches!(state, State::Off | State::Reset) => {
                 Answer::Nothing
             }
             Session::None | Session::Configuring => Answer::Idle,
-            Session::Cyclic if had_inputs => Answer::Inputs,
-            Session::Starting | Session::Cyclic => Answer::Starting,
+            Session::Cyclic => Answer::Inputs,
+            Session::Starting => Answer::Starting,
         };
         (self.master == Master::Cyclic && !self.has(Trouble::LostOutput), answer)
     }
@@ -269,8 +266,7 @@ impl Station {
     }
 
     fn end_session(&mut self, cycle: &Cycle<'_, '_>) {
-        (self.life.session, self.life.has_inputs, self.life.missed_outputs) =
-            (Session::None, false, 0);
+        (self.life.session, self.life.missed_outputs) = (Session::None, 0);
         self.stop_stream(cycle.now);
     }
 

@@ -17,7 +17,7 @@ pub(super) enum Answer {
     Nothing,
     /// The module is there but does not exchange cyclic data.
     Idle,
-    /// It does, but has no inputs yet.
+    /// It has been started, and waits for its first outputs.
     Starting,
     Inputs,
 }
@@ -61,6 +61,7 @@ impl Station {
                 .stream_plan(index)
                 .map(|plan| Endpoint::module(plan.module, plan.controller.mtu)),
             room: 0,
+            confirmed: (Time::NEVER, 0, 0),
             monitor: StreamMonitor::new(setup, index),
         };
         Self {
@@ -263,10 +264,9 @@ impl Station {
         if self.life.master == Master::Cyclic && self.answer == Answer::Inputs {
             port.input = self.up;
         }
-        let had_inputs = self.life.has_inputs;
         self.run_module(cycle);
         self.advance_life(self.answer, port, cycle);
-        (self.down_arrives, self.answer) = self.life.launch(self.shell.state, had_inputs);
+        (self.down_arrives, self.answer) = self.life.launch(self.shell.state);
         if self.life.master == Master::Cyclic {
             if !self.down_arrives {
                 self.shell.monitor.transfer_lost(Direction::Output, cycle.now, cycle.probe);
@@ -284,8 +284,12 @@ impl Station {
 
     #[inline]
     fn run_stream(&mut self, cycle: &mut Cycle<'_, '_>) {
-        let Shell { endpoint: Some(endpoint), monitor, room, .. } = &mut self.shell else { return };
-        let (before, unconfirmed) = (self.inputs.0[0], endpoint.sender.unconfirmed().len());
+        let Shell { endpoint: Some(endpoint), monitor, room, confirmed, .. } = &mut self.shell
+        else {
+            return;
+        };
+        let queue = endpoint.sender.unconfirmed();
+        let (before, messages, bytes) = (self.inputs.0[0], queue.len(), queue.byte_len());
         let reception = endpoint.step(&self.outputs, &mut self.inputs, *room);
         self.refusing = reception == Reception::NoRoom;
         self.stream_busy = self.refusing || endpoint.is_busy(&self.outputs);
@@ -300,7 +304,9 @@ impl Station {
             &self.inputs,
             cycle.probe,
         );
-        if endpoint.sender.unconfirmed().len() != unconfirmed {
+        let queue = endpoint.sender.unconfirmed();
+        if queue.len() != messages {
+            *confirmed = (cycle.now, messages - queue.len(), bytes - queue.byte_len());
             self.module_due = Time::ZERO;
         }
         if !endpoint.receiver.inbox().is_empty() {

@@ -49,6 +49,12 @@ impl Format {
         Time::of_periods(count * self.bits(), self.baud)
     }
 
+    /// A silence of `count` characters. It is rounded down, so that it adds up exactly with the
+    /// characters before it.
+    pub fn silence_of(self, count: u64) -> Time {
+        Time::from_nanos(count * self.bits() * 1_000_000_000 / u64::from(self.baud))
+    }
+
     #[inline]
     pub(super) fn data_mask(self) -> u8 {
         u8::MAX >> (8 - self.data_bits)

@@ -211,7 +211,7 @@ pub fn port_settings(registers: &Registers) -> PortSettings {
     let format = format(registers);
     let character = |key| u8::try_from(registers.get(key)).ok();
     let frame_end = |timeout, size, first: Key| FrameEnd {
-        silence: format.time_of(registers.get(timeout) as u64),
+        silence: format.silence_of(registers.get(timeout) as u64),
         size: Some(registers.get(size) as usize).filter(|&size| size > 0).unwrap_or(usize::MAX),
         terminators: [0, 4, 8, 12].map(|distance| character(first.plus(distance))),
     };

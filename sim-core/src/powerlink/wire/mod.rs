@@ -52,6 +52,8 @@ pub struct Frame {
     pub destination: u8,
     pub source: u8,
     pub body: Body,
+    /// What follows the content. Real nodes leave anything there; `None` fills up with zeros.
+    pub padding: Option<Vec<u8>>,
 }
 
 /// What PReq and PRes share.
@@ -63,18 +65,17 @@ pub struct Pdo {
     pub requests: u8,
     pub version: u8,
     pub payload: Vec<u8>,
-    /// A node may fill its frames up to a fixed payload limit.
-    pub padded_to: usize,
 }
 
-/// A frame's type and content. `state` is the sender's NMT state.
+/// A frame's type and content. `state` is the sender's NMT state. Old managing nodes use the
+/// `reserved` bytes.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[allow(missing_docs)]
 pub enum Body {
-    SoC { flags: u8, seconds: u32, nanoseconds: u32, relative_micros: u64 },
+    SoC { reserved: u8, flags: u8, seconds: u32, nanoseconds: u32, relative_micros: u64 },
     PReq(Pdo),
     PRes { state: u8, pdo: Pdo },
-    SoA { state: u8, flags: u8, request: u8, invited: u8, version: u8 },
+    SoA { state: u8, flags: u8, reserved: u8, request: u8, invited: u8, version: u8 },
     ASnd(Service),
 }
 
@@ -150,7 +151,7 @@ impl Frame {
             Body::SoA { .. } => group(3),
             Body::ASnd(_) => group(4),
         };
-        Self { destination_mac, source_mac: own(source), destination, source, body }
+        Self { destination_mac, source_mac: own(source), destination, source, body, padding: None }
     }
 
     /// Reads a frame without its checksum.
@@ -166,11 +167,11 @@ impl Frame {
                 requests: frame.u8(19)?,
                 version: frame.u8(20)?,
                 payload,
-                padded_to: bytes.len() - PDO_HEADER,
             })
         };
         let body = match frame.u8(14)? & 0x7f {
             1 => Body::SoC {
+                reserved: frame.u8(17)?,
                 flags: frame.u8(18)?,
                 seconds: frame.u32(20)?,
                 nanoseconds: frame.u32(24)?,
@@ -181,6 +182,7 @@ impl Frame {
             5 => Body::SoA {
                 state: frame.u8(17)?,
                 flags: frame.u8(18)?,
+                reserved: frame.u8(19)?,
                 request: frame.u8(20)?,
                 invited: frame.u8(21)?,
                 version: frame.u8(22)?,
@@ -188,23 +190,30 @@ impl Frame {
             6 => Body::ASnd(Service::decode(frame)?),
             other => return Err(Malformed::UnknownType(other)),
         };
-        Ok(Self {
-            destination_mac: frame.array(0)?,
-            source_mac: frame.array(6)?,
-            destination: frame.u8(15)?,
-            source: frame.u8(16)?,
-            body,
-        })
+        let (destination_mac, source_mac, destination, source) =
+            (frame.array(0)?, frame.array(6)?, frame.u8(15)?, frame.u8(16)?);
+        let (bare, mut content) = (
+            Self {
+                destination_mac,
+                source_mac,
+                destination,
+                source,
+                body,
+                padding: Some(Vec::new()),
+            },
+            Vec::new(),
+        );
+        bare.encode(&mut content);
+        Ok(Self { padding: Some(frame.rest(content.len()).to_vec()), ..bare })
     }
 
     /// Replaces the content of `bytes` by the frame, without its checksum.
     pub fn encode(&self, bytes: &mut Vec<u8>) {
         bytes.clear();
         let frame = &mut Writer(bytes);
-        frame.pad_to(SHORTEST_FRAME);
         let message_type = match &self.body {
-            Body::SoC { flags, seconds, nanoseconds, relative_micros } => {
-                frame.put(18, [*flags]);
+            Body::SoC { reserved, flags, seconds, nanoseconds, relative_micros } => {
+                frame.put(17, [*reserved, *flags]);
                 frame.put(20, seconds.to_le_bytes());
                 frame.put(24, nanoseconds.to_le_bytes());
                 frame.put(28, relative_micros.to_le_bytes());
@@ -219,8 +228,8 @@ impl Frame {
                 pdo.encode(frame);
                 4
             }
-            Body::SoA { state, flags, request, invited, version } => {
-                frame.put(17, [*state, *flags, 0, *request, *invited, *version]);
+            Body::SoA { state, flags, reserved, request, invited, version } => {
+                frame.put(17, [*state, *flags, *reserved, *request, *invited, *version]);
                 5
             }
             Body::ASnd(service) => {
@@ -232,6 +241,10 @@ impl Frame {
         frame.put(6, self.source_mac);
         frame.put(12, ETHER_TYPE);
         frame.put(14, [message_type, self.destination, self.source]);
+        match &self.padding {
+            Some(padding) => frame.0.extend(padding),
+            None => frame.pad_to(SHORTEST_FRAME),
+        }
     }
 }
 
@@ -240,7 +253,6 @@ impl Pdo {
         frame.put(18, [self.flags, self.requests, self.version]);
         frame.put(22, (self.payload.len() as u16).to_le_bytes());
         frame.put(PDO_HEADER, &self.payload);
-        frame.pad_to(PDO_HEADER + self.padded_to);
     }
 }
 
@@ -255,6 +267,7 @@ mod tests {
     fn a_soc_has_its_fields_at_their_offsets() {
         let mut bytes = Vec::new();
         let body = Body::SoC {
+            reserved: 0,
             flags: flag::PRESCALED_SLOT,
             seconds: 2,
             nanoseconds: 0x0304,
