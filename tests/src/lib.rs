@@ -44,16 +44,30 @@ pub fn serial_rack(busy: usize, quiet: usize, duration: &str) -> String {
     );
     text += "fault = [{ type = 'lost-cycle', probability = 0.005 }]\n";
     for number in 1..=busy + quiet {
-        text += &format!("[[module]]\nname = 'com{number}'\ntype = 'X20CS1020'\n");
-        text += "registers = { phyMode = 2, phyBaud = 115200, phyParity = 78, InputMTU = 7, OutputMTU = 7, Forward = 5 }\n";
-        text += &format!(
-            "[[device]]\nname = 'plug{number}'\ntype = 'serial-echo'\nport = 'com{number}'\n"
-        );
+        text += &echoing_module(number, "", 5);
         if number <= busy {
             text += &format!("[[traffic]]\nmodule = 'com{number}'\nsize = 60\nevery = '7ms'\n");
         }
     }
     text
+}
+
+/// A POWERLINK network of bus controllers `rack1`..., each with a serial module `com1`... on an echo plug.
+pub fn bus_controllers(nodes: usize, cycle: &str, duration: &str) -> String {
+    let mut text = format!("format = 1\nduration = '{duration}'\n[powerlink]\ncycle = '{cycle}'\n");
+    for node in 1..=nodes {
+        text += &format!("[[module]]\nname = 'rack{node}'\ntype = 'X20BC0083'\nnode = {node}\n");
+        text += &echoing_module(node, &format!("behind = 'rack{node}'"), 7);
+    }
+    text
+}
+
+fn echoing_module(number: usize, place: &str, forward: u8) -> String {
+    format!(
+        "[[module]]\nname = 'com{number}'\ntype = 'X20CS1020'\n{place}\n\
+         registers = {{ phyMode = 2, phyBaud = 115200, phyParity = 78, InputMTU = 7, OutputMTU = 7, Forward = {forward} }}\n\
+         [[device]]\nname = 'plug{number}'\ntype = 'serial-echo'\nport = 'com{number}'\n"
+    )
 }
 
 /// A scratch folder in which the program is called as a user would.
