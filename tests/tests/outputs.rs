@@ -169,6 +169,28 @@ fn a_wrong_port_for_wav_is_refused_before_the_run() {
     }
 }
 
+#[test]
+fn each_wav_spans_the_run_with_silence_between_its_own_tones() {
+    let bench = bench!();
+    let call = bench.call("run example:hart-loop --duration 3s --wav AI.1=a.wav --wav ai.2=b.wav");
+    call.exits(0).says("no HART tone was sent at ai.2");
+    let [busy, silent] = ["a.wav", "b.wav"].map(|name| {
+        let bytes = std::fs::read(bench.path(name)).unwrap();
+        let word = |at: usize| u32::from_le_bytes(bytes[at..at + 4].try_into().unwrap()) as usize;
+        let (rate, data) = (word(24), &bytes[44..]);
+        assert_eq!((word(40), data.len()), (2 * 3 * rate, 2 * 3 * rate), "{name}");
+        // Whether each hundredth of a second has a sound.
+        data.chunks(2 * (rate / 100))
+            .map(|part| part.iter().any(|&byte| byte != 0))
+            .collect::<Vec<_>>()
+    });
+    assert!(!silent.contains(&true));
+    // The shortest request has 5 preambles and 5 more characters, of 11 bits at 1200 bit/s: 92 ms.
+    let stretches: Vec<_> = busy.chunk_by(|a, b| a == b).collect();
+    assert!(!busy[0] && stretches.len() > 4);
+    assert!(stretches[..stretches.len() - 1].iter().all(|own| !own[0] || own.len() >= 9));
+}
+
 const FILE_FLAGS: [&str; 6] = ["--trace", "--report", "--vcd", "--wires", "--pcap", "--junit"];
 
 #[test]
@@ -233,7 +255,12 @@ fn ten_times_the_duration_takes_no_more_memory() {
         ["--trace x", "--report x", "--vcd x", "--wires x", "--junit x", "--ladder 0..999999999"];
     let calls = runs.map(|output| format!("run rack.toml {output}")).into_iter();
     for call in calls.chain(
-        ["run network.toml --pcap x", "sweep rack.toml --vary seed=1 --jobs 1"].map(String::from),
+        [
+            "run network.toml --pcap x",
+            "run example:hart-loop --wav ai.1=x",
+            "sweep rack.toml --vary seed=1 --jobs 1",
+        ]
+        .map(String::from),
     ) {
         let [short, long] =
             ["10s", "100s"].map(|time| bench.peak_megabytes(&format!("{call} --duration {time}")));

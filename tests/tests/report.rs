@@ -78,7 +78,7 @@ fn a_peak_of_one_cycle_in_a_month_is_not_thinned_away() {
         let svg = html.split("<svg").find(|svg| svg.split("</svg>").next().unwrap().contains(text));
         format!("<svg{}</svg>", svg.expect(text).split("</svg>").next().unwrap())
     };
-    let plot = picture("com.ErrorQuitByte (written): 0 to 15");
+    let plot = picture("com.ErrorQuitByte: 0 to 15 (written)");
     let plot = roxmltree::Document::parse(&plot).unwrap();
     let curve = plot.descendants().rfind(|node| node.has_tag_name("polyline")).unwrap();
     let points = curve.attribute("points").unwrap().split_whitespace();
@@ -86,6 +86,15 @@ fn a_peak_of_one_cycle_in_a_month_is_not_thinned_away() {
         points.map(|point| point.split_once(',').unwrap().1.parse().unwrap()).collect();
     assert!(heights.iter().max().unwrap() - heights.iter().min().unwrap() > 80, "{heights:?}");
     assert!(picture("lost-cycle at x2x (1").contains("fill=\"#C62828\""));
+}
+
+#[test]
+fn a_field_value_stands_beside_its_register_at_both_ends_of_a_wire() {
+    let html = report(Example::named("osp-fallback").unwrap().text, "", 0);
+    for register in ["ai.AnalogInput01: ", "ao.AnalogOutput01: "] {
+        let pair = html.split("<div class=pair>").find(|pair| pair.contains(register));
+        assert!(pair.expect(register).contains("loop.current: "), "{register}");
+    }
 }
 
 #[test]

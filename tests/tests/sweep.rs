@@ -114,6 +114,24 @@ fn a_scenario_without_a_stream_still_gets_its_verdicts() {
 }
 
 #[test]
+fn a_sweep_reads_a_state_file_and_never_writes_it() {
+    let bench = bench!();
+    bench.write(
+        "s.toml",
+        "format = 1\nduration = '5s'\nx2x = { cycle = '1ms' }
+        module = [{ name = 'cab', type = 'X20CMR010', state_file = 'cab.state' }]
+        expect = [{ signal = 'cab.PowerCycles', equals = 2 }]",
+    );
+    bench.call("sweep s.toml --vary x2x.cycle=1ms,2ms").exits(1);
+    assert!(!bench.path("cab.state").exists());
+    bench.call("run s.toml").exits(1);
+    let state = std::fs::read(bench.path("cab.state")).unwrap();
+    bench.call("sweep s.toml --vary x2x.cycle=1ms,2ms").exits(0).says("6 passed");
+    bench.call("sweep s.toml --vary seed=1 --csv cab.state").exits(2).says("is an input");
+    assert_eq!(std::fs::read(bench.path("cab.state")).unwrap(), state);
+}
+
+#[test]
 fn values_stay_text_in_a_spreadsheet_and_in_the_plot() {
     let bench = bench!();
     let rows =

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use hound::{SampleFormat, WavSpec, WavWriter};
 use x2xsim_core::probe::{Event, Observer, Topics};
+use x2xsim_devices::field::current_loop::{INPUT_KIND, OUTPUT_KIND};
 use x2xsim_scenarios::{Error, Scenario, Summary, Time};
 
 use super::{Output, OutputFile};
@@ -35,7 +36,7 @@ impl Request {
     pub fn port(&self, scenario: &Scenario) -> std::result::Result<String, Error> {
         let terminal = scenario.terminal(&self.port)?;
         let sheet = &scenario.setup().modules[terminal.module].sheet;
-        if sheet.line_kind == x2xsim_devices::field::serial::LINE_KIND {
+        if ![INPUT_KIND, OUTPUT_KIND].contains(&sheet.line_kind) {
             return Err(Error::new(format!(
                 "--wav records HART, which the {} at `{}` does not have",
                 sheet.order_number, self.port

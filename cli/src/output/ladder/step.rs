@@ -30,10 +30,13 @@ impl Excerpt {
         &self.start[..self.length.min(Self::KEPT)]
     }
 
-    /// As a sequence: all in hexadecimal, with spaces while there is room for them.
+    /// As a sequence: in hexadecimal, with spaces while there is room for them.
     pub fn hex(&self) -> String {
-        let pairs: Vec<_> = self.bytes().iter().map(|byte| format!("{byte:02x}")).collect();
-        pairs.join(if self.length <= 15 { " " } else { "" })
+        let used = self.bytes().iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
+        let shown = if self.length > used + 7 { &self.bytes()[..=used] } else { self.bytes() };
+        let pairs: Vec<_> = shown.iter().map(|byte| format!("{byte:02x}")).collect();
+        let rest = if shown.len() < self.length { "..." } else { "" };
+        pairs.join(if shown.len() <= 15 { " " } else { "" }) + rest
     }
 
     /// As a message: its size, and its start as text if it is text.

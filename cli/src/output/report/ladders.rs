@@ -17,7 +17,7 @@ const SENDER: i32 = 290;
 const RECEIVER: i32 = 520;
 const BYTES: i32 = 590;
 const MAX_LADDERS: usize = 16;
-/// So many ladders are unfolded.
+/// So many ladders are unfolded, if they show trouble.
 const OPEN_LADDERS: usize = 2;
 
 pub fn write(page: &mut Page, incidents: Incidents, summary: &Summary) {
@@ -44,7 +44,8 @@ pub fn write(page: &mut Page, incidents: Incidents, summary: &Summary) {
         let (name, time) = (&diagram.stream.name, incident.time);
         let cycle = time.cycle(summary.task_cycle);
         let title = format!("{name} {}: {what}, in cycle {cycle} ({time})", incident.direction);
-        page.fold(&title, place < OPEN_LADDERS, |page| {
+        let unfolded = if incident.reason == Reason::FirstMessage { 1 } else { OPEN_LADDERS };
+        page.fold(&title, place < unfolded, |page| {
             page.item(|| format!("<div class=wide>{}</div>", draw(diagram)));
         });
     }

@@ -2,6 +2,7 @@
 //!
 //! The budgets of its sections add up to less than 5 MB.
 
+mod curve;
 mod incidents;
 mod ladders;
 mod page;
@@ -114,10 +115,10 @@ fn write_verdict(page: &mut Page, scenario: &Scenario, summary: &Summary) {
     }
     if failures.is_empty() {
         let held = summary.expectations.iter().filter(|own| own.verdict == Verdict::Held).count();
-        page.html(&format!(
-            "<p>{} held, and no promise was broken.</p>",
-            count(held, "expectation")
-        ));
+        page.html(&match held {
+            0 => "<p>No promise was broken.</p>".to_owned(),
+            _ => format!("<p>{} held, and no promise was broken.</p>", count(held, "expectation")),
+        });
     }
     if !summary.expectations.is_empty() {
         let rows = summary.expectations.iter().map(|outcome| {

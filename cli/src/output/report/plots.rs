@@ -1,239 +1,151 @@
 //! The field values, beside what the controller's task read and wrote.
 
-use plotters::prelude::*;
 use x2xsim_core::Value;
+use x2xsim_core::field::Terminal;
 use x2xsim_core::register::Role;
 use x2xsim_core::signal::{Signal, Source};
 use x2xsim_scenarios::{Scenario, Time};
 
+use super::curve::{Curve, Origin};
 use super::page::{Page, escape};
-use super::thin::{Columns, Digest, Thinned};
-use crate::output::chart::{self, BAD, PALETTE, TimeUnit};
+use super::thin::Columns;
 
-const SIZE: (i32, i32) = (570, 160);
 /// So many modules have their plots unfolded.
 const OPEN_MODULES: usize = 4;
-
-/// The extremes of the finite values, and whether there were others.
-#[derive(Clone, Copy)]
-struct Extremes {
-    low: f64,
-    high: f64,
-    has_gap: bool,
-}
-
-impl Digest for Extremes {
-    type Value = f64;
-
-    fn of(value: f64) -> Self {
-        let mut extremes = Self { low: f64::INFINITY, high: f64::NEG_INFINITY, has_gap: false };
-        extremes.add(value);
-        extremes
-    }
-
-    fn add(&mut self, value: f64) {
-        match value.is_finite() {
-            true => (self.low, self.high) = (self.low.min(value), self.high.max(value)),
-            false => self.has_gap = true,
-        }
-    }
-}
-
-struct Curve {
-    signal: Signal,
-    module: usize,
-    /// Zero for what belongs to the module as a whole.
-    channel: u8,
-    is_field: bool,
-    is_written: bool,
-    values: Thinned<Extremes>,
-}
+/// The order on both sides, so that a quantity stands beside its register.
+const QUANTITIES: [&str; 6] =
+    ["current", "analoginput", "analogoutput", "temperature", "humidity", "pv"];
 
 pub struct Plots {
     /// By the signal's id.
     curves: Vec<Option<Curve>>,
     has_started: Vec<bool>,
-    duration: Time,
 }
 
 impl Plots {
     pub fn new(scenario: &Scenario) -> Self {
-        let columns = Columns::new(scenario.duration(), 460);
-        let curves = scenario.traced_signals().into_iter();
+        let (columns, modules) =
+            (Columns::new(scenario.duration(), 460), &scenario.setup().modules);
+        let curve = |signal: Signal| {
+            let origin = match signal.source {
+                Source::Register { module, register, .. } => {
+                    let register = &modules[module].table[register];
+                    match register.role() {
+                        // The ladders show these.
+                        Role::RxByte(_) | Role::TxByte(_) => return None,
+                        _ if register.access.is_readable() => Origin::Module,
+                        _ => Origin::Task,
+                    }
+                }
+                Source::Field(_) => Origin::Field,
+                _ => return None,
+            };
+            Some(Curve::new(signal, origin, columns))
+        };
         Self {
-            curves: curves.map(|signal| Curve::new(scenario, signal, columns)).collect(),
-            has_started: vec![false; scenario.setup().modules.len()],
-            duration: columns.duration,
+            curves: scenario.traced_signals().into_iter().map(curve).collect(),
+            has_started: vec![false; modules.len()],
         }
     }
 
     pub fn changed(&mut self, time: Time, signal: &Signal, value: Value) {
         if let Some(Some(curve)) = self.curves.get_mut(signal.id) {
-            curve.values.push(time, value.as_f64());
+            curve.push(time, value);
         } else if let Source::ModuleOk { module } = signal.source
             && value == true.into()
             && !std::mem::replace(&mut self.has_started[module], true)
         {
-            // The zeros of an image that was never filled would flatten the plots.
-            let own = self.curves.iter_mut().flatten().filter(|curve| curve.module == module);
-            own.filter(|curve| !curve.is_field && !curve.is_written)
-                .for_each(|curve| curve.values.restart(time));
+            // Until now the task has read an image that was never filled.
+            for curve in self.curves.iter_mut().flatten() {
+                if curve.origin == Origin::Module
+                    && matches!(curve.signal.source, Source::Register { module: own, .. } if own == module)
+                {
+                    curve.restart(time);
+                }
+            }
         }
     }
 
     pub fn write(&self, page: &mut Page, scenario: &Scenario, end: Time) {
-        let mut curves: Vec<_> = self.curves.iter().flatten().collect();
-        curves.retain(|curve| !curve.values.cells.is_empty());
-        curves.sort_by_key(|curve| (curve.module, curve.channel.wrapping_sub(1)));
+        let curves = self.curves.iter().flatten().filter(|curve| !curve.is_empty());
+        let mut curves: Vec<_> = curves
+            .flat_map(|curve| {
+                places(scenario, &curve.signal.name).into_iter().map(move |at| (at, curve))
+            })
+            .collect();
+        curves.sort_by_cached_key(|(at, curve)| {
+            let key = curve.signal.name.split_once('.').unwrap_or_default().1.to_lowercase();
+            let quantity = QUANTITIES.iter().position(|quantity| key.contains(quantity));
+            (at.module, at.channel.wrapping_sub(1), quantity.unwrap_or(usize::MAX))
+        });
         if curves.is_empty() {
             return;
         }
         page.section("Values", 1_600_000);
         page.note(
-            "A register that the task reads is shown from the cycle in which its module first \
-             runs. Where changes are closer than a pixel, the line spans their lowest and highest \
-             value. Red marks a value that is not a finite number.",
+            "All values are sampled in the task cycle. A register that the task reads is shown from \
+             the cycle in which its module first runs. Where changes are closer than a pixel, the \
+             line spans their lowest and highest value. Red marks a value that is not a finite number.",
         );
-        for (place, own) in curves.chunk_by(|a, b| a.module == b.module).enumerate() {
-            let module = &scenario.setup().modules[own[0].module];
+        for (place, own) in curves.chunk_by(|a, b| a.0.module == b.0.module).enumerate() {
+            let module = &scenario.setup().modules[own[0].0.module];
             let title = format!("{} ({})", module.name, module.sheet.order_number);
             page.fold(&title, place < OPEN_MODULES, |page| {
-                for channel in own.chunk_by(|a, b| a.channel == b.channel) {
-                    let port = match channel[0].channel {
-                        0 => String::new(),
-                        number => format!(", channel {number}"),
-                    };
-                    page.html("<div class=pair>");
-                    for (side, is_field) in [("In the field", true), ("In the task", false)] {
-                        page.html(&format!("<div><h3>{side}{port}</h3>"));
-                        let curves = channel.iter().filter(|curve| curve.is_field == is_field);
-                        self.write_side(page, &curves.copied().collect::<Vec<_>>(), end);
-                        page.html("</div>");
-                    }
-                    page.html("</div>");
-                }
+                own.chunk_by(|a, b| a.0 == b.0)
+                    .for_each(|channel| write_channel(page, channel, end));
             });
-        }
-    }
-
-    fn write_side(&self, page: &mut Page, curves: &[&Curve], end: Time) {
-        let mut steady = Vec::new();
-        for curve in curves {
-            match curve.steady_value() {
-                Some(value) => steady.push(format!(
-                    "<span>{} = {}</span>",
-                    escape(&curve.signal.name),
-                    escape(format!("{value} {}", curve.signal.unit).trim_end())
-                )),
-                None => page.item(|| curve.draw(self.duration, end)),
-            }
-        }
-        if curves.is_empty() {
-            page.note("No values.");
-        } else if !steady.is_empty() {
-            page.item(|| format!("<p class=steady>Unchanged: {}</p>", steady.join(", ")));
         }
     }
 }
 
-impl Curve {
-    /// `None` for what other parts of the report show.
-    fn new(scenario: &Scenario, signal: Signal, columns: Columns) -> Option<Self> {
-        let modules = &scenario.setup().modules;
-        let (owner, key) = signal.name.split_once('.')?;
-        let (module, channel, is_written) = match signal.source {
-            Source::Register { module, register, .. } => {
-                let register = &modules[module].table[register];
-                if matches!(register.role(), Role::RxByte(_) | Role::TxByte(_)) {
-                    return None;
-                }
-                (module, channel_in(key), !register.access.is_readable())
-            }
-            Source::Field(_) => {
-                let device = scenario.devices().iter().find(|device| device.name == owner);
-                match device.and_then(|device| device.terminals.first()) {
-                    Some(terminal) => (terminal.module, terminal.channel, false),
-                    None => (scenario.module(owner).ok()?, channel_in(key), false),
-                }
-            }
-            _ => return None,
-        };
-        let channels = modules[module].sheet.channels;
-        Some(Self {
-            is_field: signal.data_type.is_none(),
-            signal,
-            module,
-            channel: if channels > 1 && channel <= channels { channel } else { 0 },
-            is_written,
-            values: Thinned::new(columns),
-        })
-    }
-
-    fn extremes(&self) -> Extremes {
-        let mut all = Extremes { has_gap: false, ..Extremes::of(f64::NAN) };
-        for cell in &self.values.cells {
-            (all.low, all.high) = (all.low.min(cell.all.low), all.high.max(cell.all.high));
-            all.has_gap |= cell.all.has_gap;
+/// Side by side if there are two sides. One alone takes both columns.
+fn write_channel(page: &mut Page, curves: &[(Terminal, &Curve)], end: Time) {
+    let (field, task): (Vec<&Curve>, Vec<_>) =
+        curves.iter().map(|(_, curve)| *curve).partition(|curve| curve.origin == Origin::Field);
+    let (outer, inner) =
+        if field.is_empty() || task.is_empty() { ("", " class=pair") } else { (" class=pair", "") };
+    let channel = match curves[0].0.channel {
+        0 => String::new(),
+        number => format!(", channel {number}"),
+    };
+    page.html(&format!("<div{outer}>"));
+    for (side, curves) in [("In the field", field), ("In the task", task)] {
+        if curves.is_empty() {
+            continue;
         }
-        all
-    }
-
-    fn steady_value(&self) -> Option<String> {
-        let Extremes { low, high, has_gap } = self.extremes();
-        if low > high {
-            self.values.cells.last().map(|cell| cell.last.to_string())
-        } else {
-            (low == high && !has_gap).then(|| chart::number(low, low.abs().max(1e-3) / 1e3))
-        }
-    }
-
-    fn draw(&self, duration: Time, end: Time) -> String {
-        let Extremes { low, high, .. } = self.extremes();
-        let span = (high - low).max(high.abs().max(low.abs()) * 1e-7);
-        let span = if high > low { span } else { 1f64.max(high.abs() / 10.0) };
-        let is_whole =
-            self.signal.data_type.is_some_and(|kind| kind != x2xsim_core::DataType::Real);
-        // A count needs no marks between its whole numbers.
-        let margin = if is_whole && span < 3.0 { 1.0 } else { span * 0.08 };
-        let unit = TimeUnit::fitting(duration);
-        let title = format!(
-            "{}{}: {} to {} {}",
-            self.signal.name,
-            if self.is_written { " (written)" } else { "" },
-            chart::number(low, span / 100.0),
-            chart::number(high, span / 100.0),
-            self.signal.unit
-        );
-        let colour = PALETTE[if self.is_field { 1 } else { 0 }];
-        chart::picture(SIZE.0, SIZE.1, |area| {
-            let ranges = (0.0..unit.count(duration), low - margin..high + margin);
-            let labels = unit.labels(ranges.0.end);
-            let chart = chart::axes(area, title.trim_end(), ranges, 7, &labels)?;
-            let at = |time, value| chart.backend_coord(&(unit.count(time), value));
-            let mut path: Vec<chart::Point> = Vec::new();
-            for (cell, until) in self.values.spans(end) {
-                if cell.all.low <= cell.all.high {
-                    path.extend([at(cell.from, cell.all.low), at(cell.from, cell.all.high)]);
+        page.html(&format!("<div><h3>{side}{channel}</h3><div{inner}>"));
+        let mut steady = Vec::new();
+        for curve in curves {
+            match curve.steady_value() {
+                Some(value) => {
+                    steady.push(format!("<span>{} = {value}</span>", escape(&curve.signal.name)))
                 }
-                if cell.last.is_finite() {
-                    path.extend([at(cell.to, cell.last), at(until, cell.last)]);
-                }
-                if cell.all.has_gap {
-                    let until = if cell.last.is_finite() { cell.to } else { until };
-                    let ((left, y), (right, _)) = (at(cell.from, low - margin), at(until, low));
-                    area.draw(&Rectangle::new([(left, y - 4), (right + 1, y)], BAD.filled()))?;
-                }
-                if !cell.last.is_finite() || until == end {
-                    path.dedup();
-                    area.draw(&PathElement::new(
-                        std::mem::take(&mut path),
-                        colour.stroke_width(2),
-                    ))?;
-                }
+                None => page.item(|| curve.draw(end)),
             }
-            Ok(())
-        })
+        }
+        page.html("</div>");
+        if !steady.is_empty() {
+            page.item(|| format!("<p class=steady>Unchanged: {}</p>", steady.join(", ")));
+        }
+        page.html("</div>");
     }
+    page.html("</div>");
+}
+
+/// Where a signal is shown: a cable's at both ends. Channel 0 is the module as a whole.
+fn places(scenario: &Scenario, name: &str) -> Vec<Terminal> {
+    let (owner, key) = name.split_once('.').unwrap_or_default();
+    let mut places = match scenario.devices().iter().find(|device| device.name == owner) {
+        Some(device) => device.terminals.clone(),
+        None => Vec::from_iter(
+            scenario.module(owner).map(|module| Terminal { module, channel: channel_in(key) }),
+        ),
+    };
+    for place in &mut places {
+        let channels = scenario.setup().modules[place.module].sheet.channels;
+        place.channel *= u8::from(channels > 1 && place.channel <= channels);
+    }
+    places
 }
 
 /// The channel in a name such as `AnalogInput02` or `Sampletime01`, or else zero.

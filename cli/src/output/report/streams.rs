@@ -21,7 +21,7 @@ pub fn write(page: &mut Page, summary: &Summary) {
     let rows = stream_rows(summary).map(|row| row.iter().map(|cell| escape(cell)).collect());
     page.table(&STREAM_COLUMNS, |column| column > 0, rows);
     for remark in stream_remarks(summary) {
-        page.item(|| format!("<p class=warning>{}</p>", escape(&remark)));
+        page.item(|| format!("<p>{}</p>", escape(&remark)));
     }
     page.note(
         "Latency runs from the handover of a message to its delivery. Recovery is how long the \

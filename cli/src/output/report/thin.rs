@@ -62,6 +62,11 @@ impl<D: Digest> Thinned<D> {
         }
     }
 
+    /// Has the next change start a cell of its own.
+    pub fn close_cell(&mut self) {
+        self.end = Time::ZERO;
+    }
+
     /// Forgets all before `time`.
     pub fn restart(&mut self, time: Time) {
         if let Some(last) = self.cells.pop() {

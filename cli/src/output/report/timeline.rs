@@ -67,13 +67,17 @@ impl Shade {
         }
     }
 
-    fn colour(self, state: u8) -> Option<RGBColor> {
+    fn colour(self, state: &str) -> Option<RGBColor> {
         match self {
             Self::Blank => None,
             Self::Good => Some(RGBColor(0xa7, 0xdf, 0xc2)),
             Self::Off => Some(RGBColor(0x9c, 0xa3, 0xaf)),
-            // Two, so that neighbours differ.
-            Self::Between if state.is_multiple_of(2) => Some(RGBColor(0xfb, 0xd3, 0x6b)),
+            // Two, so that the steps of a start-up differ from their neighbours.
+            Self::Between
+                if ["RESET", "PRE_OPERATIONAL_1", "READY_TO_OPERATE"].contains(&state) =>
+            {
+                Some(RGBColor(0xfb, 0xd3, 0x6b))
+            }
             Self::Between => Some(RGBColor(0xf5, 0xa9, 0x3b)),
             Self::Bad => Some(BAD),
         }
@@ -124,10 +128,10 @@ impl Lane {
         }
         bars.sort_by_key(|&(state, ..)| shade(state));
         for (state, left, right) in bars {
-            let Some(colour) = shade(state).colour(state) else { continue };
+            let name = &self.states[usize::from(state)];
+            let Some(colour) = shade(state).colour(name) else { continue };
             let corners = [(left, y - 8), (right.max(left + 2), y + 8)];
             area.draw(&Rectangle::new(corners, colour.filled()))?;
-            let name = &self.states[usize::from(state)];
             if name != ACTIVE && right - left > chart::width_of(name) * 5 / 4 + 4 {
                 let ink = if shade(state) == Shade::Bad { WHITE } else { INK };
                 chart::write(
@@ -169,6 +173,8 @@ impl Timeline {
                 self.list(Kind::State, time, &name, state);
                 if ["write-failed", "interrupted"].contains(&key) {
                     self.lane(Kind::State, name).mark(time, true);
+                } else if key == "received" {
+                    self.lane(Kind::State, name).mark(time, false);
                 } else if key.starts_with("sdo.") {
                     self.lane(Kind::State, format!("{subject}.sdo"))
                         .mark(time, state.starts_with("abort"));
