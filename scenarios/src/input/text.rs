@@ -64,6 +64,14 @@ pub fn decode_keeping_line_ends(bytes: &[u8], name: &str) -> Result<String> {
             encoding.name()
         ));
         return Err(error.help("save it again in UTF-8"));
+    } else if encoding == WINDOWS_1252
+        // Western words have their accents apart; a run of them is Cyrillic, Greek or Asian text.
+        && let Some(place) = bytes.windows(4).position(|run| !run.iter().any(u8::is_ascii))
+    {
+        let line = bytes[..place].split(|&byte| byte == b'\n').count();
+        let message =
+            format!("{name} is in neither Unicode nor Windows-1252, as line {line} shows");
+        return Err(Error::new(message).help("save it in UTF-8"));
     }
     // Old editors end a file with Ctrl-Z, and joining files leaves a second byte-order mark.
     Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').to_owned())
@@ -151,7 +159,11 @@ mod tests {
 
     #[test]
     fn a_mix_of_encodings_or_an_archive_is_named() {
-        let cases: [(&[u8], _); 3] = [
+        let cases: [(&[u8], _); 4] = [
+            (
+                b"a\n\xcd\xe0\xf1\xee\xf1",
+                "f is in neither Unicode nor Windows-1252, as line 2 shows",
+            ),
             (b"400 \xc2\xb5s\n35 \xb0C", "f is damaged: line 2 is not valid UTF-8"),
             (b"PK\x03\x04\x14\0", "f is a workbook or a ZIP archive"),
             (b"\x1f\x8b\x08\0", "f is compressed with gzip"),

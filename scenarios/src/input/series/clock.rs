@@ -21,8 +21,8 @@ enum Form {
 
 #[derive(Debug)]
 pub struct Clock {
-    /// The nanoseconds that a bare 1 stands for.
-    unit: u64,
+    /// The nanoseconds that a bare 1 stands for, if the heading says.
+    unit: Option<u64>,
     /// What the dates with slashes show about the order of day and month.
     day_first: bool,
     month_first: bool,
@@ -35,7 +35,7 @@ pub struct Clock {
 }
 
 impl Clock {
-    pub fn new(unit: u64) -> Self {
+    pub fn new(unit: Option<u64>) -> Self {
         let (day_first, month_first, has_stepped) = (false, false, false);
         Self { unit, day_first, month_first, first: None, last: -1, days: 0, has_stepped }
     }
@@ -99,7 +99,10 @@ impl Clock {
         }
         let nanos = if number::is_number(cell) {
             let (digits, unit) = number::plain(cell, mark)?;
-            let unit = if unit.is_empty() { Some(self.unit) } else { nanos_in(unit) };
+            if unit.is_empty() && self.unit.is_none() && self.first.is_none() {
+                refuse_disguised_date(cell, &digits)?;
+            }
+            let unit = if unit.is_empty() { self.unit.or(nanos_in("s")) } else { nanos_in(unit) };
             unit.and_then(|unit| scaled(&digits, unit))
         } else {
             parse_time(cell).ok().map(|time| time.nanos().into())
@@ -107,6 +110,17 @@ impl Clock {
         let nanos = nanos.ok_or_else(|| wrong("is not a time"))?;
         Ok((Form::Elapsed, nanos, nanos))
     }
+}
+
+/// Bare numbers are seconds, but the first one may show that they are not.
+fn refuse_disguised_date(cell: &str, digits: &str) -> Result<()> {
+    let (what, unit) = match digits.parse().unwrap_or(0.0) {
+        35_000.0..60_000.0 => ("a spreadsheet's date, which counts days", "d"),
+        1e11.. => ("a Unix time in fractions of a second", "ms"),
+        _ => return Ok(()),
+    };
+    Err(Error::new(format!("`{cell}` could be seconds, or {what}"))
+        .help(format!("name the unit in the heading, such as `time [s]` or `time [{unit}]`")))
 }
 
 /// Whether a cell could stand in the time column.
@@ -171,9 +185,39 @@ fn time_of_day(text: &str, has_hours: bool) -> Option<i128> {
     Some(((hours * 60 + minutes) * 60 + seconds) * SECOND + fraction)
 }
 
+/// Turns `14-Mar-2024`, `14. März 2024` or `March 14, 2024` at the start into `14.3.2024`.
+fn without_month_name(text: &str) -> Option<String> {
+    const MONTHS: [&str; 12] = [
+        "jan jän",
+        "feb",
+        "mar mär mrz",
+        "apr",
+        "may mai",
+        "jun",
+        "jul",
+        "aug",
+        "sep",
+        "oct okt",
+        "nov",
+        "dec dez",
+    ];
+    let (mut words, mut rest) = ([""; 3], text);
+    for word in &mut words {
+        rest = rest.trim_start_matches([' ', '-', '.', ',', '/']);
+        let end = rest.find(|character: char| !character.is_alphanumeric());
+        (*word, rest) = rest.split_at(end.unwrap_or(rest.len()));
+    }
+    let [day, name, year] =
+        if whole(words[0]).is_some() { words } else { [words[1], words[0], words[2]] };
+    let name = Some(name).filter(|name| name.starts_with(char::is_alphabetic))?.to_lowercase();
+    let month = MONTHS.iter().position(|own| own.split(' ').any(|own| name.starts_with(own)))?;
+    Some(format!("{day}.{}.{year}{rest}", month + 1))
+}
+
 /// The nanoseconds since 1970 of a date with an optional time of day and offset from UTC.
 fn date_time(text: &str, day_first: bool) -> Option<i128> {
-    let text = text.strip_prefix("DT#").unwrap_or(text);
+    let numeric = without_month_name(text);
+    let text = numeric.as_deref().or(text.strip_prefix("DT#")).unwrap_or(text);
     let (first, rest) = text.split_once(['-', '.', '/'])?;
     let separator = text[first.len()..].chars().next()?;
     let (second, rest) = rest.split_once(separator)?;

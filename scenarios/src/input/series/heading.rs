@@ -20,11 +20,11 @@ impl Heading {
         let bracketed = text.strip_suffix([']', ')']).and_then(|rest| rest.rsplit_once(['[', '(']));
         let last_word = || text.rsplit_once(" in ").or_else(|| text.rsplit_once(['/', '_', ' ']));
         let (name, unit) = match without_brackets(unit_below) {
-            "" => bracketed.or_else(last_word).unwrap_or((&text, "")),
+            "" | "-" => bracketed.or_else(last_word).unwrap_or((&text, "")),
             unit => (text.as_str(), unit),
         };
         Self {
-            is_declared: bracketed.is_some() || !unit_below.is_empty(),
+            is_declared: bracketed.is_some() || !matches!(without_brackets(unit_below), "" | "-"),
             name: name.trim().to_owned(),
             unit: unit.trim().to_owned(),
             text,
@@ -59,16 +59,16 @@ impl Heading {
             .contains(&text.trim_end_matches('.'))
     }
 
-    /// The nanoseconds that a bare 1 in this column stands for.
-    pub fn time_unit(&self) -> Result<u64> {
+    /// The nanoseconds that a bare 1 in this column stands for, if it says.
+    pub fn time_unit(&self) -> Result<Option<u64>> {
         // A heading such as `Time (UTC)` or `t [hh:mm:ss]` has no bare numbers below it.
         match nanos_in(&self.unit).or_else(|| nanos_in(&self.text)) {
-            Some(nanos) => Ok(nanos),
+            Some(nanos) => Ok(Some(nanos)),
             None if self.is_declared && is_unit(&self.unit) => {
                 Err(Error::new(format!("the column `{}` does not hold times", self.text))
                     .help("put the times first, or call their column `time`"))
             }
-            None => Ok(1_000_000_000),
+            None => Ok(None),
         }
     }
 

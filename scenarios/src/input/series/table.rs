@@ -12,6 +12,8 @@ const STUDIED_BYTES: usize = 4 << 20;
 
 pub struct Table<'a> {
     text: &'a str,
+    /// No row of data starts before this byte.
+    start: usize,
     pub delimiter: u8,
     headings: Vec<Heading>,
     /// The first rows of data.
@@ -52,12 +54,17 @@ impl<'a> Table<'a> {
         let mut sample = above.split_off(first);
         sample.retain(is_data);
 
-        let is_header = |row: &StringRecord| cells(row).filter(|cell| !cell.is_empty()).count() > 1;
-        let mut headers = above.iter().rev().filter(|row| is_header(row));
+        // A row of mostly numbers is data with a wrong time, and is to be refused as that.
+        let is_header = |row: &&StringRecord| {
+            let filled = cells(row).filter(|cell| !cell.is_empty()).count();
+            filled > 1 && 2 * cells(row).filter(|cell| number::is_number(cell)).count() < filled
+        };
+        let mut headers = above.iter().rev().filter(is_header);
         let (names, units) = match (headers.next(), headers.next()) {
             (Some(units), Some(names)) if is_unit_row(units) => (Some(names), Some(units)),
             (names, _) => (names.or(above.last().filter(|row| row.len() > 1)), None),
         };
+        let start = units.or(names).map_or(start_of(&sample[0]), |header| start_of(header) + 1);
         let width = names.map_or_else(|| sample[0].len(), StringRecord::len);
         let headings = (0..width).map(|column| match names {
             Some(names) => Heading::new(
@@ -67,13 +74,17 @@ impl<'a> Table<'a> {
             None => Heading::new(&(column + 1).to_string(), ""),
         });
         let headings = headings.collect();
-        let mut table = Self { text, delimiter, headings, sample, time: 0, is_time_split: false };
+        let mut table =
+            Self { text, start, delimiter, headings, sample, time: 0, is_time_split: false };
         table.find_time();
         Some(table).filter(|table| !table.value_columns().is_empty())
     }
 
     fn find_time(&mut self) {
-        let first = |column: usize| cell(&self.sample[0], column);
+        let first = |column: usize| {
+            let mut cells = self.sample.iter().map(|row| cell(row, column));
+            cells.find(|cell| !number::is_gap(cell)).unwrap_or_default()
+        };
         let columns = || (0..self.headings.len()).filter(|&column| clock::is_time(first(column)));
         let time = columns()
             .find(|&column| self.headings[column].names_time() || clock::is_date(first(column)))
@@ -93,7 +104,7 @@ impl<'a> Table<'a> {
         &self.headings[column]
     }
 
-    pub fn time_unit(&self) -> Result<u64> {
+    pub fn time_unit(&self) -> Result<Option<u64>> {
         self.heading(self.time).time_unit()
     }
 
@@ -119,12 +130,11 @@ impl<'a> Table<'a> {
         column: usize,
         mut take: impl FnMut(&str, &str) -> Result<()>,
     ) -> Result<()> {
-        let start_of = |row: &StringRecord| row.position().map_or(0, |place| place.byte() as usize);
         let (mut reader, mut row) = (reader(self.text, self.delimiter), StringRecord::new());
         while reader.read_record(&mut row).map_err(|error| Error::new(error.to_string()))? {
             let (time, value) = (cell(&row, self.time), cell(&row, column));
             let is_repeated_header = time == self.heading(self.time).text && !clock::is_time(time);
-            if start_of(&row) < start_of(&self.sample[0])
+            if start_of(&row) < self.start
                 || is_comment(&row)
                 || is_repeated_header && !time.is_empty()
             {
@@ -173,12 +183,16 @@ fn cells(row: &StringRecord) -> impl Iterator<Item = &str> {
     (0..row.len()).map(|column| cell(row, column))
 }
 
+fn start_of(row: &StringRecord) -> usize {
+    row.position().map_or(0, |place| place.byte() as usize)
+}
+
 fn is_comment(row: &StringRecord) -> bool {
     cell(row, 0).starts_with('#')
 }
 
 fn is_unit_row(row: &StringRecord) -> bool {
     let filled = || cells(row).filter(|cell| !cell.is_empty());
-    filled().all(|cell| cell.starts_with(['[', '(']))
+    filled().all(|cell| cell.starts_with(['[', '(']) || cell == "-")
         || 2 * filled().filter(|cell| heading::is_unit(cell)).count() >= filled().count()
 }

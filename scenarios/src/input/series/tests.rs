@@ -21,6 +21,7 @@ fn every_layout_gives_the_points_of_the_clean_file() {
         "Export,,\n,,\ntime,I,\n0,4,\n,,\n\n1,,\n1.5,12.5,\n2,NaN\n90,20,\n,,\n",
         "# made by hand\n time , \"I\" \n 0 , 4 \n# pause\n1.5, \"12.5\"\ntime,I\n90,20\n",
         ",time,I\n0,0,4\n1,1.5,12.5\n2,90,20\n",
+        "time,I\n-,-\n0,4\n1.5,12.5\n90,20\n",
         "I,time\n4,0\n12.5,1.5\n20,90\n",
         "time,I,note\n0,4,start\n1.5,12.5,\"two\nlines\"\n90,20\n",
     ] {
@@ -51,6 +52,7 @@ fn dates_and_clock_times_count_from_the_first_row() {
         ["23:59:00", "23:59:01.5", "00:00:30"],
         ["1709251140", "1709251141.5", "1709251230"],
         ["-1", "0.5", "89"],
+        ["29-Feb-2024 23:59:00", "Feb 29, 2024 23:59:01.5", "1. März 2024 00:00:30"],
         ["2024-02-29T23:59:00Z", "2024-02-29T23:59:01.500Z", "2024-03-01T02:00:30+02:00"],
         ["29.02.2024 23:59", "29.02.2024 23:59:01,5", "01.03.2024 00:00:30"],
         ["2/29/2024 11:59:00 PM", "2/29/2024 11:59:01.5 PM", "3/1/2024 12:00:30 AM"],
@@ -87,6 +89,10 @@ fn what_is_wrong_or_ambiguous_is_named_with_its_line() {
         ("t,I [V]\n0,4\n", "is in `V`, which is no unit of a current"),
         ("t,I\n0,4\n1e12,4\n", "100 years"),
         ("t,I\n0,\n", "has no values"),
+        ("t,I,note\nNaN,4,5\n1,5\n", "line 2: `NaN` is not a time"),
+        ("time,I\n,4\n1,5\n", "line 2: `4` has no time"),
+        ("t,I\n45365.25,4\n", "a spreadsheet's date"),
+        ("t,I\n1709251140000,4\n", "a Unix time"),
     ] {
         let error = parse(text, None, &CURRENT).expect_err(text);
         assert!(error.message().contains(reason), "{text}\n{error}");
