@@ -57,7 +57,8 @@ impl<'a> Table<'a> {
         // A row of mostly numbers is data with a wrong time, and is to be refused as that.
         let is_header = |row: &&StringRecord| {
             let filled = cells(row).filter(|cell| !cell.is_empty()).count();
-            filled > 1 && 2 * cells(row).filter(|cell| number::is_number(cell)).count() < filled
+            (filled > 1 || cell(row, 0).is_empty())
+                && 2 * cells(row).filter(|cell| number::is_number(cell)).count() < filled
         };
         let mut headers = above.iter().rev().filter(is_header);
         let (names, units) = match (headers.next(), headers.next()) {
@@ -188,11 +189,15 @@ fn start_of(row: &StringRecord) -> usize {
 }
 
 fn is_comment(row: &StringRecord) -> bool {
-    cell(row, 0).starts_with('#')
+    // A spreadsheet's errors, such as `#DIV/0!`, start like a comment.
+    let first = cell(row, 0);
+    let is_error = (first.ends_with(['!', '?']) && !first.contains(' ')) || number::is_gap(first);
+    first.starts_with('#') && !is_error
 }
 
 fn is_unit_row(row: &StringRecord) -> bool {
     let filled = || cells(row).filter(|cell| !cell.is_empty());
-    filled().all(|cell| cell.starts_with(['[', '(']) || cell == "-")
+    filled().count() == 1
+        || filled().all(|cell| cell.starts_with(['[', '(']) || cell == "-")
         || 2 * filled().filter(|cell| heading::is_unit(cell)).count() >= filled().count()
 }
