@@ -181,8 +181,8 @@ impl Window {
 
 /// Adds the shape at `start`, `start + step` and so on.
 fn add_evenly(shape: Shape, start: f64, step: f64, samples: &mut [f64]) {
-    // Phasors that turn side by side do not wait for each other.
-    const LANES: usize = 4;
+    // Recurrences that run side by side do not wait for each other.
+    const LANES: usize = 8;
     match shape {
         Shape::Line { value, slope: 0.0 } => samples.iter_mut().for_each(|sample| *sample += value),
         Shape::Line { slope, .. } => {
@@ -194,20 +194,22 @@ fn add_evenly(shape: Shape, start: f64, step: f64, samples: &mut [f64]) {
         Shape::Wave { amplitude, rate } => {
             let turn = (rate * step).exp();
             let (mut next, mut stride) = (amplitude * (rate * start).exp(), Complex::ONE);
-            let mut lanes = [(); LANES].map(|()| {
-                stride = stride * turn;
-                let own = next;
-                next = next * turn;
-                own
-            });
+            let (mut lanes, mut following) = ([0.0; LANES], [0.0; LANES]);
+            for lane in lanes.iter_mut().chain(&mut following) {
+                (*lane, next) = (next.re, next * turn);
+            }
+            (0..LANES).for_each(|_| stride = stride * turn);
+            // Any two values of a damped sine give the next one.
+            let (sum, product) = (2.0 * stride.re, stride.re * stride.re + stride.im * stride.im);
             let (groups, rest) = samples.as_chunks_mut::<LANES>();
             for group in groups {
-                for (sample, lane) in group.iter_mut().zip(&mut lanes) {
-                    *sample += lane.re;
-                    *lane = *lane * stride;
+                for index in 0..LANES {
+                    group[index] += lanes[index];
+                    let after = sum * following[index] - product * lanes[index];
+                    (lanes[index], following[index]) = (following[index], after);
                 }
             }
-            rest.iter_mut().zip(lanes).for_each(|(sample, lane)| *sample += lane.re);
+            rest.iter_mut().zip(lanes).for_each(|(sample, lane)| *sample += lane);
         }
         Shape::Noise(_) => {}
     }
