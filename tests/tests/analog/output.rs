@@ -167,3 +167,11 @@ fn an_output_wired_to_an_input_reads_the_same_at_both_fidelities() {
     };
     assert!((0..2000).all(|millis| gap(millis).abs() <= 1.0));
 }
+
+#[test]
+fn an_output_has_an_open_line_while_the_input_that_it_drives_is_pulled() {
+    let text = x2xsim_scenarios::examples::Example::named("osp-fallback").unwrap().text;
+    let text = text.replace("\"OSPComByte\"]", "\"OSPComByte\", \"AnalogStatus01\"]");
+    let run = Recording::passing(&(text + &fault("module-pulled", 500, 20, "module = 'ai'")));
+    assert_eq!(values(&run, "ao.AnalogStatus01", [499, 515, 540]), [0.0, 4.0, 0.0]);
+}

@@ -54,6 +54,8 @@ pub struct Circuit {
     pub(crate) compliance: f64,
     /// For each [`End`] that is there: whether it has its I/O supply.
     pub(crate) supplies: [Option<bool>; 2],
+    /// When the input's supply last changed, and whether it was missing before that instant.
+    input_change: (Time, bool),
     troubles: [u32; 6],
 }
 
@@ -75,14 +77,29 @@ impl Circuit {
         self.troubles[trouble.place()] > 0
     }
 
+    pub(super) fn set_supply(&mut self, now: Time, end: End, is_supplied: bool) {
+        if end == End::Input && self.input_change.0 != now {
+            self.input_change = (now, self.lacks_supply(End::Input));
+        }
+        self.supplies[end as usize] = Some(is_supplied);
+    }
+
+    pub(super) fn lacks_supply(&self, end: End) -> bool {
+        self.supplies[end as usize] == Some(false)
+    }
+
     fn has_output(&self) -> bool {
         self.supplies[End::Output as usize].is_some()
     }
 
     fn is_open(&self) -> bool {
+        self.is_open_before_input() || self.lacks_supply(End::Input)
+    }
+
+    fn is_open_before_input(&self) -> bool {
         let has_input = self.supplies[End::Input as usize].is_some();
         self.has(Trouble::OpenWire)
-            || self.supplies.contains(&Some(false))
+            || self.lacks_supply(End::Output)
             || (self.loads.is_empty() && !has_input)
     }
 
@@ -105,10 +122,14 @@ impl Circuit {
     }
 
     /// Whether the output cannot drive the current that it is asked for.
-    pub(crate) fn starves_output(&self) -> bool {
+    ///
+    /// What a wired input does at `now` shows only later, whichever module runs first.
+    pub(crate) fn starves_output(&self, now: Time) -> bool {
+        let (changed_at, was_dead) = self.input_change;
+        let is_dead = if changed_at == now { was_dead } else { self.lacks_supply(End::Input) };
         let most = match self.has(Trouble::ShortCircuit) {
             true => f64::INFINITY,
-            false if self.is_open() => 0.0,
+            false if is_dead || self.is_open_before_input() => 0.0,
             false => self.output_limits().1,
         };
         self.dac.target() > most + 1e-9

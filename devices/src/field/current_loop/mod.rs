@@ -183,8 +183,7 @@ impl CurrentLoop {
     /// Whether a module's I/O supply is missing or too low.
     #[inline]
     pub(crate) fn has_supply_error(&self, end: End) -> bool {
-        self.circuit.supplies[end as usize] == Some(false)
-            || self.circuit.has(Trouble::SupplyDip(end))
+        self.circuit.lacks_supply(end) || self.circuit.has(Trouble::SupplyDip(end))
     }
 }
 
@@ -204,10 +203,9 @@ impl Supply {
             }
             _ => return,
         }
-        let is_supplied = Some(self.has_power && !self.has_lost_io_supply);
+        let is_supplied = self.has_power && !self.has_lost_io_supply;
         for line in loops {
-            line.borrow_mut()
-                .change(now, |circuit, _| circuit.supplies[end as usize] = is_supplied);
+            line.borrow_mut().change(now, |circuit, _| circuit.set_supply(now, end, is_supplied));
         }
     }
 }

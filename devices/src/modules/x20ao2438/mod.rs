@@ -109,12 +109,12 @@ impl OutputModule {
         self.ports.configure(context);
     }
 
-    fn status(&self, index: usize) -> u8 {
+    fn status(&self, index: usize, now: Time) -> u8 {
         let (line, Settings { scaling, is_checked, .. }) =
             (self.ports.loops[index].borrow(), self.channels[index].settings);
         let is_checked = is_checked && scaling.is_some();
         let has_failed = line.circuit.has(Trouble::ConverterError(End::Output));
-        u8::from(is_checked && line.circuit.starves_output()) << OPEN_LINE
+        u8::from(is_checked && line.circuit.starves_output(now)) << OPEN_LINE
             | u8::from(is_checked && has_failed) << CONVERSION_ERROR
             | u8::from(line.has_supply_error(End::Output)) << SUPPLY_ERROR
     }
@@ -145,7 +145,7 @@ impl Module for OutputModule {
                     }
                 });
             }
-            self.channels[index].status = self.status(index);
+            self.channels[index].status = self.status(index, now);
             registers.set(STATUS[index], self.channels[index].status.into());
         }
     }
@@ -153,7 +153,7 @@ impl Module for OutputModule {
     fn next_work(&self) -> Time {
         let of_channel = |(index, channel): (usize, &Channel)| match channel.is_waiting {
             // An input at the other end of the loop may have lost its supply.
-            _ if channel.status != self.status(index) => Time::ZERO,
+            _ if channel.status != self.status(index, Time::NEVER) => Time::ZERO,
             true => channel.next_update,
             false => Time::NEVER,
         };
