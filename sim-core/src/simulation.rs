@@ -91,7 +91,7 @@ impl Simulation {
         self.watch_during(signal, Time::ZERO..=Time::NEVER);
     }
 
-    /// The same, but changes outside `window`, which starts on a task cycle, may be reported late.
+    /// The same, but changes outside `window`, which starts on a task cycle, may go unreported.
     pub fn watch_during(&mut self, signal: Signal, window: RangeInclusive<Time>) {
         let polled = match signal.source {
             Source::Register { module, .. } | Source::ModuleOk { module } => {
@@ -274,11 +274,15 @@ impl Simulation {
         }
         system.controller.run(now, &mut system.buses, self.skip, probe)?;
         for (watch, window) in &mut self.polled {
+            if now < *window.start() {
+                system.controller.clock.request(*window.start());
+            }
+            if !window.contains(&now) {
+                continue;
+            }
             let Reading { value, until } = system.read(&watch.signal.source, now, probe);
             watch.update(now, value, probe);
-            if until <= *window.end() {
-                system.controller.clock.request(until.max(now).max(*window.start()));
-            }
+            system.controller.clock.request(until.max(now));
         }
         Ok(())
     }
