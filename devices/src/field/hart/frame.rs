@@ -72,7 +72,7 @@ impl Frame {
     }
 
     /// The start of the reply to this request.
-    pub(super) fn reply(&self, response_code: u8, device_status: u8) -> Self {
+    pub fn reply(&self, response_code: u8, device_status: u8) -> Self {
         let mut reply = Self::new(Kind::Reply, self.address(), self.command());
         reply.extend(&[response_code, device_status]);
         reply

@@ -6,6 +6,7 @@ mod slave;
 mod units;
 mod wiring;
 
+pub use master::MasterKeys;
 use x2xsim_core::field::{Field, Reading, Terminal};
 use x2xsim_core::probe::Probe;
 use x2xsim_core::{Time, Value};

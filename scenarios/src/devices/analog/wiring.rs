@@ -183,7 +183,7 @@ pub fn review(module: usize, span: &Span, scenario: &mut Scenario) -> Result<()>
             let devices = ends.iter().flat_map(|&end| devices_on(scenario, end, kinds));
             devices.map(|device| device.name.clone()).collect()
         };
-        if let [first, second, ..] = &on_loop(&[MasterKeys::NAME])[..] {
+        if let [first, second, ..] = &on_loop(&[MasterKeys::NAME, "hart-ip"])[..] {
             let error = Error::at(
                 span,
                 format!("`{first}` and `{second}` are both on the loop of `{port}`"),
