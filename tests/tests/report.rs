@@ -98,6 +98,12 @@ fn a_field_value_stands_beside_its_register_at_both_ends_of_a_wire() {
 }
 
 #[test]
+fn a_plot_does_not_show_the_zeros_of_an_image_that_was_never_filled() {
+    let html = report(Example::named("hart-loop").unwrap().text, "", 0);
+    assert_has(&html, &["ai.PvInput01_01: 5\n", "level.current: 11 to 13 mA"]);
+}
+
+#[test]
 fn the_report_of_a_full_rack_stays_under_5_mb() {
     let mut rack = serial_rack(253, 0, "600ms").replace("400us", "4ms").replace("0.005", "0.05");
     for number in 1..=253 {

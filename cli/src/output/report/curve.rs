@@ -68,8 +68,7 @@ impl Curve {
     #[inline]
     pub fn push(&mut self, time: Time, value: Value) {
         if self.leading_zeros.is_none() && value.as_f64() != 0.0 {
-            self.values.close_cell();
-            self.leading_zeros = Some(self.values.cells.len());
+            self.leading_zeros = Some(self.values.split_at(time));
         }
         self.is_whole &= matches!(value, Value::Integer(_));
         self.values.push(time, value.as_f64());

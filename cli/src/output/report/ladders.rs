@@ -71,15 +71,6 @@ fn draw(diagram: &Diagram) -> String {
     let delays = [usual_delay(|row| row.sequence), usual_delay(|row| row.acknowledgment)];
     let longest = rows.iter().map(|row| row.bytes.len() as i32).max().unwrap_or(0);
     let remarks = BYTES + longest * 22 / 3 + 14;
-    let remark = |row: &Row| {
-        // The first of each kind has to do: a row has one line.
-        let messages = [&row.handed_over, &row.delivered].into_iter().filter_map(|all| {
-            all.first().map(
-                |first| if all.len() > 1 { format!("{first} and more") } else { first.clone() },
-            )
-        });
-        [row.troubles.join(", "), messages.collect::<Vec<_>>().join("; ")]
-    };
     let widest = rows.iter().map(|row| chart::width_of(&remark(row).join("; "))).max();
     chart::picture(WIDTH.max(remarks + widest.unwrap_or(0)), bottom + 10, |area| {
         let (sender, receiver) = diagram.ends();
@@ -133,6 +124,17 @@ fn draw(diagram: &Diagram) -> String {
         }
         Ok(())
     })
+}
+
+/// A row's troubles and its messages. They share one line, so of several none shows its bytes.
+fn remark(row: &Row) -> [String; 2] {
+    let messages = row.handed_over.iter().chain(&row.delivered);
+    let is_alone = row.troubles.is_empty() && messages.clone().count() == 1;
+    let brief = |text: &String| match text.split_once(':') {
+        Some((start, _)) if !is_alone => start.to_owned(),
+        _ => text.clone(),
+    };
+    [row.troubles.join(", "), messages.map(brief).collect::<Vec<_>>().join(", ")]
 }
 
 fn draw_arrow(area: &Area<'_>, from: Point, to: Point, fate: Fate, colour: RGBColor) -> Drawn {

@@ -62,9 +62,11 @@ impl<D: Digest> Thinned<D> {
         }
     }
 
-    /// Has the next change start a cell of its own.
-    pub fn close_cell(&mut self) {
+    /// Has a change at `time` start a cell of its own, and returns the place of that.
+    pub fn split_at(&mut self, time: Time) -> usize {
+        self.cells.pop_if(|cell| cell.from == time);
         self.end = Time::ZERO;
+        self.cells.len()
     }
 
     /// Forgets all before `time`.
