@@ -131,7 +131,8 @@ fn remark(row: &Row) -> [String; 2] {
     let messages = row.handed_over.iter().chain(&row.delivered);
     let is_alone = row.troubles.is_empty() && messages.clone().count() == 1;
     let brief = |text: &String| match text.split_once(':') {
-        Some((start, _)) if !is_alone => start.to_owned(),
+        Some(("delivered", _)) if !is_alone => "a message delivered".to_owned(),
+        Some((start, _)) if !is_alone => format!("{start} handed over"),
         _ => text.clone(),
     };
     [row.troubles.join(", "), messages.map(brief).collect::<Vec<_>>().join(", ")]
