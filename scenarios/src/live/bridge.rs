@@ -29,8 +29,19 @@ pub enum Door {
     HartIp(SocketAddr),
 }
 
+impl Bridge {
+    pub(crate) fn address(&self) -> Option<SocketAddr> {
+        match self.door {
+            Door::SerialPty { .. } => None,
+            Door::SerialTcp(address) | Door::Socketcand(address) | Door::HartIp(address) => {
+                Some(address)
+            }
+        }
+    }
+}
+
 /// A port on loopback.
-pub const fn loopback(port: u16) -> SocketAddr {
+pub(crate) const fn loopback(port: u16) -> SocketAddr {
     SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), port)
 }
 
