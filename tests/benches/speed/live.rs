@@ -1,5 +1,63 @@
-//! Lock-step control.
+//! A lock-step exchange, beside the same line echoed by `cat`.
 
-use crate::measure::Report;
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Child, ChildStdout, Command, Stdio};
 
-pub fn measure(_: &mut Report) {}
+use x2xsim_tests::{bench, repository};
+
+use crate::measure::{Report, Target, best_nanos};
+
+const EXCHANGES: u32 = 5000;
+
+struct Partner(Child, BufReader<ChildStdout>);
+
+impl Partner {
+    fn start(command: &mut Command) -> Self {
+        let piped = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
+        let mut child = piped.spawn().expect("a program");
+        let output = BufReader::new(child.stdout.take().expect("a pipe"));
+        Self(child, output)
+    }
+
+    /// The time of one exchange, in nanoseconds. The output changes with each.
+    fn exchange(&mut self, lines: &[String]) -> f64 {
+        let (input, mut answer) = (self.0.stdin.as_mut().expect("a pipe"), String::new());
+        let all = best_nanos(|| {
+            for line in lines {
+                answer.clear();
+                input.write_all(line.as_bytes()).expect("a reader");
+                self.1.read_line(&mut answer).expect("an answer");
+            }
+            assert!(answer.contains("ai.AnalogInput01") && !answer.contains("error"), "{answer}");
+        });
+        all / f64::from(EXCHANGES)
+    }
+}
+
+impl Drop for Partner {
+    fn drop(&mut self) {
+        let _ = self.0.wait();
+    }
+}
+
+pub fn measure(report: &mut Report) {
+    let line = |value| {
+        let write = format!(r#""write": {{"ao.AnalogOutput01": {value}}}"#);
+        format!(r#"{{{write}, "step": 1, "read": ["ai.AnalogInput01"]}}"#) + "\n"
+    };
+    let (lines, bench): (Vec<_>, _) = ((0..EXCHANGES).map(line).collect(), bench!());
+    let mut serve = bench.command(&["serve", "--stdio"]);
+    serve.arg(repository("live-examples/plant.toml"));
+    let mut partners = [Partner::start(&mut Command::new("cat")), Partner::start(&mut serve)];
+    // In turns, because the time of a pipe depends on where the system puts the two processes.
+    let mut best = [f64::INFINITY; 2];
+    for _ in 0..3 {
+        for (best, partner) in best.iter_mut().zip(&mut partners) {
+            *best = best.min(partner.exchange(&lines));
+        }
+    }
+    let [bare, lock_step] = best;
+    report.figure("a line echoed through a pipe", bare / 1000.0, "µs");
+    report.figure("a lock-step exchange: write, step and read", lock_step / 1000.0, "µs");
+    report.against("lock-step exchange to echoed line", lock_step / bare, "×", Target::AtMost(2.0));
+}

@@ -1,0 +1,140 @@
+"""Unmodified tools on the bridges of the live examples. tests/tests/live/tools.rs runs this."""
+
+import json
+import os
+import re
+import subprocess
+import threading
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import can
+import gateway
+import hartip
+import pytest
+import serial
+from pymodbus import FramerType
+from pymodbus.client import ModbusSerialClient, ModbusTcpClient
+from x2xsim_live import Simulator
+
+EXAMPLES = Path(gateway.__file__).parent
+
+
+@pytest.fixture
+def live(tmp_path):
+    """Runs an example on free ports, and asserts afterwards that its recording replays it."""
+
+    @contextmanager
+    def start(name, speed, serial_type="serial-pty"):
+        text = re.sub(r"listen = \d+", "listen = 0", (EXAMPLES / name).read_text())
+        scenario, recording = tmp_path / name, str(tmp_path / "recording.toml")
+        scenario.write_text(text.replace("serial-pty", serial_type))
+        with Simulator(scenario, "--speed", str(speed), "--record", recording) as simulator:
+            simulator(step=1000)
+            yield simulator
+        command = [os.environ["X2XSIM"], "run", recording, "--json"]
+        replay = subprocess.run(command, capture_output=True, check=True)
+        assert json.loads(replay.stdout) == simulator.summary
+
+    return start
+
+
+@contextmanager
+def program(task_cycle):
+    """Runs the controller's program while the test is busy with a tool."""
+    done = threading.Event()
+
+    def run():
+        while not done.is_set():
+            task_cycle()
+
+    thread = threading.Thread(target=run)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
+def receive(simulator, module, size):
+    received, deadline = b"", time.monotonic() + 30
+    while len(received) < size and time.monotonic() < deadline:
+        received += bytes.fromhex("".join(simulator(step=5).get("received", {}).get(module, [])))
+    return received
+
+
+@pytest.mark.parametrize("kind", ["serial-pty", "serial-tcp"])
+def test_pyserial_exchanges_every_byte_value(live, kind):
+    data = bytes(range(256))
+    with live("gateway.toml", 100, kind) as simulator:
+        url = ("socket://" if kind == "serial-tcp" else "") + simulator.place("pc")
+        for _ in range(2):
+            with serial.serial_for_url(url, 19200, parity="E", timeout=10) as port:
+                port.write(data)
+                assert receive(simulator, "upstream", 256) == data
+                simulator(send="upstream", hex=data.hex(), step=300)
+                assert port.read(256) == data
+
+
+@pytest.mark.parametrize("kind", ["serial-pty", "serial-tcp"])
+def test_pymodbus_reads_and_writes_a_meter_through_the_controller(live, kind):
+    with live("gateway.toml", 1, kind) as simulator:
+        if kind == "serial-pty":
+            client = ModbusSerialClient(simulator.place("pc"), baudrate=19200, timeout=10)
+        else:
+            port = simulator.port("pc")
+            client = ModbusTcpClient("127.0.0.1", port=port, framer=FramerType.RTU, timeout=10)
+        with program(lambda: gateway.task_cycle(simulator)), client:
+            assert client.read_holding_registers(0, count=3).registers == [230, 50, 1234]
+            assert not client.write_register(1, 60).isError()
+            assert client.read_holding_registers(0, count=3).registers == [230, 60, 1234]
+
+
+def test_python_can_exchanges_frames_with_the_module(live):
+    with (
+        live("can.toml", 10) as simulator,
+        can.Bus("can0", "socketcand", host="127.0.0.1", port=simulator.port("pc")) as bus,
+    ):
+        bus.send(can.Message(arbitration_id=0x123, is_extended_id=False, data=b"\xde\xad"))
+        bus.send(can.Message(arbitration_id=0x18FEF100, data=b"\x01"))
+        bus.send(
+            can.Message(arbitration_id=0x123, is_extended_id=False, is_remote_frame=True, dlc=2)
+        )
+        objects = simulator(step=600)["received"]["can"]
+        sensor = (0x181 << 21).to_bytes(4, "little").hex() + "0a0b"
+        assert [own for own in objects if own != sensor] == [
+            "00006024dead",
+            "0188f7c701",
+            "020060240000",
+        ]
+
+        simulator(send="can", hex="0188f7c7 0102030405060708")
+        now = simulator(send="can", hex="00000010", step=50)["time_ns"] / 1e9
+        frames = [bus.recv(10) for _ in range(3)]
+        assert [(own.arbitration_id, own.is_extended_id, own.data.hex()) for own in frames] == [
+            (0x181, False, "0a0b"),
+            (0x18FEF100, True, "0102030405060708"),
+            (0x080, False, ""),
+        ]
+        assert now - 0.05 < frames[1].timestamp < frames[2].timestamp < now
+
+
+@pytest.mark.parametrize("protocol", ["udp", "tcp"])
+def test_hartip_reads_the_transmitter_while_the_module_polls_it(live, protocol):
+    names = ["ai.PvInput01_01", "ai.PvCountHartRequest01", "ai.PvCountHartTimeout01"]
+    with live("hart.toml", 20) as simulator:
+        before = simulator(step=4000, read=names)["values"]
+        simulator(set={"pressure.pv": 7.5})
+        client = hartip.HARTIPClient("127.0.0.1", simulator.port("pc"), protocol, timeout=30)
+        with program(lambda: simulator(step=20)), client:
+            assert client.read_unique_id().parsed.device_id == 0x0D9143
+            for _ in range(3):
+                variable = client.read_primary_variable().parsed
+                assert (variable.value, variable.unit_code) == (7.5, 7)
+            assert client.read_current_and_percent().parsed["current_mA"] == pytest.approx(16)
+        after = simulator(read=names)["values"]
+    assert (before[names[0]], after[names[0]]) == (5.0, 7.5)
+    assert after[names[1]] >= before[names[1]] + 5
+    assert after[names[2]] == before[names[2]]
