@@ -78,9 +78,38 @@ impl Agenda {
         }
     }
 
-    /// Removes and returns the stations that have work at `now`.
+    /// Runs the stations that have work at `now`, and those in `also`. Each says when it next has
+    /// work, and whether it belongs in the set that is returned.
+    #[inline(always)]
+    pub fn run(
+        &mut self,
+        now: Time,
+        also: StationSet,
+        mut visit: impl FnMut(usize) -> (Time, bool),
+    ) -> StationSet {
+        let (mut due, mut marked) = (self.take_due(now), StationSet::default());
+        due.add(also);
+        for (group, mut left) in due.0.into_iter().enumerate().take(self.alarms.len().div_ceil(64))
+        {
+            let (mut awake, mut marks) = (left, 0);
+            while left != 0 {
+                let (bit, index) =
+                    (left & left.wrapping_neg(), group * 64 + left.trailing_zeros() as usize);
+                let (next_work, is_marked) = visit(index);
+                if next_work > now {
+                    self.wake_at(index, next_work, now);
+                    awake ^= bit;
+                }
+                marks |= if is_marked { bit } else { 0 };
+                left ^= bit;
+            }
+            (self.awake.0[group], marked.0[group]) = (awake, marks);
+        }
+        marked
+    }
+
     #[inline]
-    pub fn take_due(&mut self, now: Time) -> StationSet {
+    fn take_due(&mut self, now: Time) -> StationSet {
         if self.first_alarm <= now {
             self.first_alarm = Time::NEVER;
             for (index, alarm) in self.alarms.iter_mut().enumerate() {

@@ -5,14 +5,8 @@
 pub(crate) struct Fingerprint(u64);
 
 /// Hexadecimal digits of pi, made odd.
-const KEYS: [u64; 6] = [
-    0x243f_6a88_85a3_08d3,
-    0x1319_8a2e_0370_7345,
-    0xa409_3822_299f_31d1,
-    0x082e_fa98_ec4e_6c89,
-    0x4528_21e6_38d0_1377,
-    0xbe54_66cf_34e9_0c6d,
-];
+const KEYS: [u64; 4] =
+    [0x243f_6a88_85a3_08d3, 0x1319_8a2e_0370_7345, 0xa409_3822_299f_31d1, 0x082e_fa98_ec4e_6c89];
 
 #[inline]
 fn fold(a: u64, b: u64) -> u64 {
@@ -24,9 +18,8 @@ impl Fingerprint {
     /// Takes in `words`, seen at the moment `when`.
     #[inline]
     pub fn absorb(&mut self, when: u64, words: [u64; 4]) {
-        let content = fold(words[0] ^ KEYS[0], words[1] ^ KEYS[1])
-            ^ fold(words[2] ^ KEYS[2], words[3] ^ KEYS[3]);
-        self.0 = fold(self.0 ^ content, KEYS[4]).wrapping_add(fold(when, KEYS[5]));
+        let first = fold(self.0 ^ words[0] ^ KEYS[0], words[1] ^ KEYS[1]);
+        self.0 = first ^ fold(when.rotate_left(16) ^ words[2] ^ KEYS[2], words[3] ^ KEYS[3]);
     }
 
     pub fn value(self) -> u64 {

@@ -11,6 +11,25 @@ pub const MAX_CYCLIC_BYTES: usize = 30;
 pub struct Image(pub [u8; 32]);
 
 impl Image {
+    /// All ones in these bytes, and zeros elsewhere.
+    pub(crate) fn mask(bytes: std::ops::Range<usize>) -> Self {
+        Self(std::array::from_fn(|place| if bytes.contains(&place) { u8::MAX } else { 0 }))
+    }
+
+    /// Copies the bytes in `mask`. Doing it for all 32 is quicker than a copy of variable length.
+    #[inline]
+    pub(crate) fn blend(&mut self, other: &Self, mask: &Self) {
+        self.0 = std::array::from_fn(|place| {
+            self.0[place] ^ (self.0[place] ^ other.0[place]) & mask.0[place]
+        });
+    }
+
+    #[inline]
+    pub(crate) fn differs_in(&self, other: &Self, mask: &Self) -> bool {
+        let (own, other, mask) = (self.words(), other.words(), mask.words());
+        (0..4).fold(0, |difference, word| difference | (own[word] ^ other[word]) & mask[word]) != 0
+    }
+
     #[inline]
     pub(crate) fn words(&self) -> [u64; 4] {
         let (words, _) = self.0.as_chunks();

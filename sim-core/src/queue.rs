@@ -42,6 +42,12 @@ impl MessageQueue {
         Some(&self.bytes[start..end])
     }
 
+    /// Some bytes, counted from the start of the oldest message.
+    #[inline]
+    pub(crate) fn part(&self, start: usize, length: usize) -> &[u8] {
+        &self.bytes[self.head + start..][..length]
+    }
+
     /// The oldest complete message.
     #[inline]
     pub fn front(&self) -> Option<&[u8]> {
@@ -91,6 +97,9 @@ impl MessageQueue {
     pub fn pop(&mut self) {
         let Some(end) = self.ends.pop_front() else { return };
         self.head = end;
+        if end == self.bytes.len() {
+            return self.clear();
+        }
         // Moving the rest only when little is left keeps the cost per byte low and constant.
         if self.head >= 2 * self.byte_len() {
             self.bytes.drain(..end);
@@ -101,6 +110,7 @@ impl MessageQueue {
     }
 
     /// Drops everything.
+    #[inline]
     pub fn clear(&mut self) {
         self.bytes.clear();
         self.ends.clear();

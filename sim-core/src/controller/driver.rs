@@ -161,8 +161,8 @@ impl DriverEnd {
 }
 
 impl BuiltIn {
-    #[inline]
-    fn run(
+    #[inline(always)]
+    pub fn run(
         &mut self,
         input: &Image,
         output: &mut Image,
@@ -182,6 +182,7 @@ impl BuiltIn {
     }
 
     /// Gives the program what is due, and returns when more is.
+    #[inline(never)]
     fn fetch_due(&mut self, monitor: &mut StreamMonitor, cycle: &mut TaskCycle<'_, '_>) -> Time {
         if self.plan.delay > Time::ZERO {
             self.ready_at.resize(self.endpoint.receiver.inbox().len(), cycle.now + self.plan.delay);

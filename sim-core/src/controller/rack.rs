@@ -63,16 +63,11 @@ impl Rack {
         if !cycle.skip {
             self.agenda.wake_all();
         }
-        let mut due = self.agenda.take_due(now);
-        due.add(std::mem::take(&mut ports.changed_inputs));
-        due.for_each(|index| {
-            let (slot, monitor) =
-                (&mut self.slots[index], &mut self.link.stations[index].shell.monitor);
-            if slot.run(&mut ports.stations[index], monitor, cycle) {
-                ports.changed_outputs.insert(index);
-            }
-            self.agenda.wake_at(index, slot.next_work, now);
+        let written = self.agenda.run(now, std::mem::take(&mut ports.changed_inputs), |index| {
+            let monitor = &mut self.link.stations[index].shell.monitor;
+            self.slots[index].run(&mut ports.stations[index], monitor, cycle)
         });
+        ports.changed_outputs.add(written);
         while let Some(reply) = ports.replies.pop_front() {
             self.slots[reply.request.station].take_reply(reply, now, cycle.probe);
         }

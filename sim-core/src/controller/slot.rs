@@ -26,8 +26,6 @@ pub(super) struct Slot {
     input: Image,
     pub module_ok: bool,
     starts: u32,
-    /// When it has work even if no input changes.
-    pub next_work: Time,
     pub fingerprint: Fingerprint,
     pub driver: DriverEnd,
     watches: Vec<(Spot, Watch)>,
@@ -45,7 +43,6 @@ impl Slot {
             input: Image::default(),
             module_ok: false,
             starts: 0,
-            next_work: Time::ZERO,
             fingerprint: Fingerprint::default(),
             driver: DriverEnd::new(setup.stream_plan(module), own.driver),
             watches: Vec::new(),
@@ -57,14 +54,53 @@ impl Slot {
         }
     }
 
-    /// Returns whether the output image has changed.
-    #[inline]
+    /// Returns when it has work even if no input changes, and whether the output image may have changed.
+    #[inline(always)]
     pub fn run(
         &mut self,
         port: &mut Port,
         monitor: &mut StreamMonitor,
         cycle: &mut TaskCycle<'_, '_>,
-    ) -> bool {
+    ) -> (Time, bool) {
+        let result = match &mut self.driver {
+            DriverEnd::BuiltIn(driver)
+                if self.module_ok
+                    && port.module_ok
+                    && port.starts == self.starts
+                    && cycle.operation == Operation::Run =>
+            {
+                if port.input != self.input {
+                    self.input = port.input;
+                    self.fingerprint.absorb(cycle.now.nanos() << 1 | 1, self.input.words());
+                }
+                // The built-in driver changes the MTU only together with the sequence register.
+                let before = port.output.0[0];
+                let next_work = driver.run(&self.input, &mut port.output, monitor, cycle);
+                monitor.end_stepped(
+                    Direction::Output,
+                    cycle.now,
+                    &self.input,
+                    before,
+                    &port.output,
+                    cycle.probe,
+                );
+                (next_work, port.output.0[0] != before)
+            }
+            _ => self.run_in_any_state(port, monitor, cycle),
+        };
+        if !self.watches.is_empty() {
+            self.update_watches(port, cycle);
+        }
+        result
+    }
+
+    #[inline(never)]
+    fn run_in_any_state(
+        &mut self,
+        port: &mut Port,
+        monitor: &mut StreamMonitor,
+        cycle: &mut TaskCycle<'_, '_>,
+    ) -> (Time, bool) {
         let module_ok = port.module_ok && cycle.operation != Operation::Restarting;
         let status_changed = module_ok != self.module_ok || port.starts != self.starts;
         if status_changed || port.input != self.input {
@@ -72,14 +108,13 @@ impl Slot {
             self.fingerprint
                 .absorb(cycle.now.nanos() << 1 | u64::from(module_ok), self.input.words());
         }
-        let before = port.output;
+        let (before, mut next_work) = (port.output, Time::NEVER);
         if status_changed {
             self.follow_status(module_ok, port, monitor, cycle);
         }
-        self.next_work = Time::NEVER;
         if cycle.operation == Operation::Run {
             match self.driver.run(&self.input, module_ok, &mut port.output, monitor, cycle) {
-                Ok(next_work) => self.next_work = next_work,
+                Ok(time) => next_work = time,
                 Err(reason) => self.fail(reason, cycle),
             }
             if module_ok && self.images.output.stream_bytes > 0 {
@@ -93,10 +128,7 @@ impl Slot {
                 );
             }
         }
-        if !self.watches.is_empty() {
-            self.update_watches(port, cycle);
-        }
-        port.output != before
+        (next_work, port.output != before)
     }
 
     /// The controller has lost its memory.
@@ -154,6 +186,7 @@ impl Slot {
         });
     }
 
+    #[inline(never)]
     fn update_watches(&mut self, port: &Port, cycle: &mut TaskCycle<'_, '_>) {
         for (spot, watch) in &mut self.watches {
             let raw = match *spot {

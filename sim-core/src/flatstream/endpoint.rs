@@ -4,13 +4,15 @@ use super::{Nibble, Receiver, Reception, Sender, SenderSettings};
 use crate::image::Image;
 
 /// The controller's or the module's end.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug)]
 pub struct Endpoint {
     /// The direction that this end sends in.
     pub sender: Sender,
     /// The direction that it receives in.
     pub receiver: Receiver,
     receive_mtu: u8,
+    /// Where the MTU lies in the image that it writes.
+    send_mask: Image,
     /// A module writes nothing during ForwardDelay, not even an acknowledgment (9.10.5.2.2).
     delays_acknowledgments: bool,
 }
@@ -22,6 +24,7 @@ impl Endpoint {
             sender: Sender::new(settings),
             receiver: Receiver::default(),
             receive_mtu: input_mtu,
+            send_mask: Image::mask(1..1 + usize::from(settings.mtu)),
             delays_acknowledgments: false,
         }
     }
@@ -32,14 +35,19 @@ impl Endpoint {
     }
 
     /// One step. Both images start with the sequence register and the MTU.
-    #[inline]
+    #[inline(always)]
     pub fn step(&mut self, read: &Image, written: &mut Image, room: usize) -> Reception {
         let (sent_to_us, mirror_of_ours) = Nibble::split(read.0[0]);
-        let reception =
-            self.receiver.step(sent_to_us, &read.0[1..][..self.receive_mtu.into()], room);
-        let mtu = self.sender.settings().mtu.into();
-        let ours = self.sender.step(mirror_of_ours, &mut written.0[1..][..mtu]);
-        if !(self.delays_acknowledgments && self.sender.is_holding()) {
+        let reception = self.receiver.step(
+            sent_to_us,
+            &read.0[1..][..usize::from(self.receive_mtu % 32)],
+            room,
+        );
+        let (ours, sequence) = self.sender.advance(mirror_of_ours);
+        if ours != Nibble::split(written.0[0]).0 {
+            written.blend(sequence, &self.send_mask);
+        }
+        if !(self.sender.is_holding() && self.delays_acknowledgments) {
             written.0[0] = Nibble::join(ours, self.receiver.mirror());
         }
         reception

@@ -25,8 +25,11 @@ impl Mode {
 pub(super) struct Framer {
     /// The place in the queue of the message being cut.
     pub message: usize,
-    /// Its bytes that are already in sequences.
-    pub offset: usize,
+    /// The bytes in the queue before it.
+    pub start: usize,
+    /// Its bytes that are already in sequences; and all of them, once it is begun.
+    offset: usize,
+    length: usize,
     segment_left: usize,
     /// Whether the control byte of the current segment has nextCBPos set.
     packed: bool,
@@ -34,11 +37,27 @@ pub(super) struct Framer {
 
 impl Framer {
     /// Fills a zeroed sequence, and returns how many messages end in it.
-    #[inline]
+    #[inline(always)]
     pub fn fill(&mut self, queue: &MessageQueue, mode: Mode, sequence: &mut [u8]) -> u8 {
+        // Most sequences hold one whole segment from the middle of a message.
+        if let (0, false, [control, payload @ ..]) =
+            (self.segment_left, mode.large_segments(), &mut *sequence)
+            && self.offset + payload.len() < self.length
+        {
+            *control = payload.len() as u8 | if mode.multi_segment_mtu() { NEXT_CB_POS } else { 0 };
+            payload.copy_from_slice(queue.part(self.start + self.offset, payload.len()));
+            self.offset += payload.len();
+            return 0;
+        }
+        self.fill_any(queue, mode, sequence)
+    }
+
+    #[inline(never)]
+    fn fill_any(&mut self, queue: &MessageQueue, mode: Mode, sequence: &mut [u8]) -> u8 {
         let (mut position, mut ended) = (0, 0);
         while let Some(message) = queue.get(self.message) {
             let rest = &message[self.offset..];
+            self.length = message.len();
             if self.segment_left == 0 {
                 let limit = if mode.large_segments() {
                     SEGMENT_LENGTH.into()
@@ -61,7 +80,8 @@ impl Framer {
             self.segment_left -= count;
             self.offset += count;
             if count == rest.len() {
-                (self.message, self.offset) = (self.message + 1, 0);
+                (self.message, self.start, self.offset, self.length) =
+                    (self.message + 1, self.start + self.length, 0, 0);
                 ended += 1;
             }
             if !self.packed || position == sequence.len() {
@@ -80,6 +100,14 @@ pub struct Deframer {
 }
 
 impl Deframer {
+    /// The payload, if the sequence is the usual kind: one segment that fills it and ends no message.
+    #[inline]
+    pub(super) fn whole_middle_segment(self, sequence: &[u8]) -> Option<&[u8]> {
+        let (control, payload) = sequence.split_first()?;
+        (self.control == 0 && usize::from(control & !NEXT_CB_POS) == payload.len())
+            .then_some(payload)
+    }
+
     /// Calls `piece` with each run of payload in `sequence`, and whether it ends a message.
     #[inline]
     pub fn read(&mut self, mut sequence: &[u8], mut piece: impl FnMut(&[u8], bool)) {

@@ -55,6 +55,12 @@ impl Nibble {
         self.0 & 8 != 0
     }
 
+    /// How far the counter is ahead of that of `earlier`; 8 or more if their sync bits differ.
+    #[inline]
+    pub(crate) const fn beyond(self, earlier: Self) -> u8 {
+        self.ahead_of(earlier.0) | (self.0 ^ earlier.0) & 8
+    }
+
     /// How far the counter is ahead of `earlier`, modulo 8.
     #[inline]
     pub const fn ahead_of(self, earlier: u8) -> u8 {

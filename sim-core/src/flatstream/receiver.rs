@@ -55,15 +55,27 @@ impl Receiver {
     }
 
     /// One step on what the sender shows. The inbox may grow to `room` bytes.
-    #[inline]
+    #[inline(always)]
     pub fn step(&mut self, sent: Nibble, mtu: &[u8], room: usize) -> Reception {
-        let is_synchronised = (sent.sync() && self.mirror.sync()) || self.synchronise(sent);
+        let is_synchronised = (sent.sync() & self.mirror.sync()) || self.synchronise(sent);
         if !is_synchronised || sent.ahead_of(self.mirror.counter()) != 1 {
             return Reception::Nothing;
         }
         if self.inbox.byte_len() + mtu.len() > room && !self.fits(mtu, room) {
             return Reception::NoRoom;
         }
+        self.mirror = sent;
+        match self.deframer.whole_middle_segment(mtu) {
+            Some(payload) => {
+                self.inbox.extend(payload);
+                Reception::Taken { payload: payload.len() }
+            }
+            None => self.take(mtu),
+        }
+    }
+
+    #[inline(never)]
+    fn take(&mut self, mtu: &[u8]) -> Reception {
         let mut payload = 0;
         self.deframer.read(mtu, |piece, ends_message| {
             payload += piece.len();
@@ -72,7 +84,6 @@ impl Receiver {
                 self.inbox.finish();
             }
         });
-        self.mirror = sent;
         Reception::Taken { payload }
     }
 

@@ -1,8 +1,11 @@
 //! The sending side of one direction: synchronisation, Forward, and resending.
 
+use std::hash::{Hash, Hasher};
+
+use super::Nibble;
 use super::framing::{Framer, Mode};
-use super::{MAX_MTU, Nibble};
 use crate::MessageQueue;
+use crate::image::Image;
 
 /// How a sender works. Times are counted in its own steps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -29,13 +32,6 @@ impl SenderSettings {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-struct Sequence {
-    bytes: [u8; MAX_MTU],
-    /// The messages that its acknowledgment confirms.
-    messages_ended: u8,
-}
-
 /// The three steps of synchronisation, and the end of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Phase {
@@ -46,7 +42,7 @@ enum Phase {
 }
 
 /// Sends messages and keeps each until it is confirmed.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug)]
 pub struct Sender {
     settings: SenderSettings,
     phase: Phase,
@@ -63,8 +59,10 @@ pub struct Sender {
     hold: u32,
     framer: Framer,
     queue: MessageQueue,
-    /// The unacknowledged sequences, by counter.
-    window: [Sequence; 8],
+    /// The last sequences, by counter, each at the place of the MTU in an image.
+    window: [Image; 8],
+    /// The messages that the acknowledgment of each confirms.
+    messages_ended: [u8; 8],
 }
 
 impl Sender {
@@ -82,6 +80,7 @@ impl Sender {
             framer: Framer::default(),
             queue: MessageQueue::default(),
             window: Default::default(),
+            messages_ended: [0; 8],
         }
     }
 
@@ -123,23 +122,28 @@ impl Sender {
         self.resynchronise();
     }
 
-    /// One step. Takes the receiver's mirror, may rewrite the MTU, and returns counter and SyncBit.
-    #[inline]
+    /// One step. Takes the receiver's mirror, writes the MTU, and returns counter and SyncBit.
     pub fn step(&mut self, mirror: Nibble, mtu: &mut [u8]) -> Nibble {
-        if self.phase != Phase::Synchronised {
-            self.synchronise(mirror, mtu);
-            return self.shown;
-        }
+        let (shown, image) = self.advance(mirror);
+        mtu.copy_from_slice(&image.0[1..=mtu.len()]);
+        shown
+    }
+
+    /// The same, but it returns an image that has the MTU behind its first byte.
+    #[inline(always)]
+    pub(super) fn advance(&mut self, mirror: Nibble) -> (Nibble, &Image) {
         let acknowledged = mirror.ahead_of(self.acknowledged);
-        if !mirror.sync() || acknowledged > self.unacknowledged {
-            self.resynchronise();
-            mtu.fill(0);
-            return self.shown;
+        if self.phase != Phase::Synchronised || !mirror.sync() || acknowledged > self.unacknowledged
+        {
+            self.synchronise(mirror);
+        } else if self.is_busy(mirror) {
+            // Sending comes first: a slot that this mirror frees is used in the next step.
+            self.transmit();
+            if acknowledged > 0 {
+                self.confirm(acknowledged);
+            }
         }
-        // Sending comes first: a slot that this mirror frees is used in the next step.
-        self.transmit(mtu);
-        self.confirm(acknowledged);
-        self.shown
+        (self.shown, &self.window[usize::from(self.shown.counter())])
     }
 
     /// Whether another step would do something although the mirror stays as it is.
@@ -154,7 +158,7 @@ impl Sender {
     /// Whether a sequence from an earlier step has to stay on the MTU.
     #[inline]
     pub(super) fn is_holding(&self) -> bool {
-        self.age > 0 && self.age < self.settings.pace
+        self.settings.pace > 1 && self.age > 0 && self.age < self.settings.pace
     }
 
     pub(crate) fn reconfigure(&mut self, settings: SenderSettings) {
@@ -165,9 +169,9 @@ impl Sender {
     }
 
     #[cold]
-    fn synchronise(&mut self, mirror: Nibble, mtu: &mut [u8]) {
-        mtu.fill(0);
+    fn synchronise(&mut self, mirror: Nibble) {
         (self.phase, self.shown) = match self.phase {
+            Phase::Synchronised => return self.resynchronise(),
             Phase::Zero if mirror == self.shown => (Phase::One, Nibble::new(1, false)),
             Phase::One if mirror == self.shown => (Phase::SyncBit, Nibble::new(1, true)),
             Phase::SyncBit if mirror == self.shown => (Phase::Synchronised, self.shown),
@@ -177,48 +181,89 @@ impl Sender {
         };
     }
 
-    #[inline]
-    fn transmit(&mut self, mtu: &mut [u8]) {
-        let SenderSettings { forward, mode, round_trip, pace, resend_pace, .. } = self.settings;
-        let is_waiting = self.unacknowledged > 0;
-        self.age = (self.age + 1).min(if is_waiting { round_trip.max(self.hold) } else { pace });
+    #[inline(always)]
+    fn transmit(&mut self) {
+        self.age += 1;
         if self.age < self.hold {
             return;
         }
-        let goes_back = is_waiting && self.age >= round_trip;
-        if goes_back {
-            self.repeated = 0;
+        let mut hold = self.settings.pace;
+        if self.unacknowledged == 0 {
+            self.age = hold;
+        } else if self.age >= self.settings.round_trip {
+            (self.repeated, hold) = (0, self.settings.resend_pace);
         }
         let counter = Nibble::new(self.acknowledged + self.repeated + 1, true);
-        let sequence = &mut self.window[usize::from(counter.counter())];
         if self.repeated == self.unacknowledged {
-            if self.unacknowledged >= forward || self.framer.message == self.queue.len() {
+            if self.unacknowledged >= self.settings.forward
+                || self.framer.message == self.queue.len()
+            {
                 return;
             }
-            sequence.messages_ended =
-                self.framer.fill(&self.queue, mode, &mut sequence.bytes[..mtu.len()]);
+            let (slot, SenderSettings { mtu, mode, .. }) =
+                (usize::from(counter.counter()), self.settings);
+            self.window[slot] = Image::default();
+            self.messages_ended[slot] = self.framer.fill(
+                &self.queue,
+                mode,
+                &mut self.window[slot].0[1..][..usize::from(mtu % 32)],
+            );
             self.unacknowledged += 1;
         }
-        mtu.copy_from_slice(&sequence.bytes[..mtu.len()]);
         self.repeated += 1;
-        (self.shown, self.age, self.hold) =
-            (counter, 0, if goes_back { resend_pace } else { pace });
+        (self.shown, self.age, self.hold) = (counter, 0, hold);
     }
 
-    #[inline]
+    #[inline(always)]
     fn confirm(&mut self, count: u8) {
-        for _ in 0..count {
+        let last = (self.acknowledged + count) & 7;
+        while self.acknowledged != last {
             self.acknowledged = (self.acknowledged + 1) & 7;
-            let sequence = std::mem::take(&mut self.window[usize::from(self.acknowledged)]);
-            for _ in 0..sequence.messages_ended {
-                self.queue.pop();
-                self.framer.message -= 1;
+            let ended = self.messages_ended[usize::from(self.acknowledged)];
+            if ended > 0 {
+                self.drop_messages(ended);
             }
         }
         self.unacknowledged -= count;
         self.repeated = self.repeated.saturating_sub(count);
         if self.unacknowledged == 0 {
             (self.age, self.hold) = (self.age.min(self.settings.pace), self.settings.pace);
+        }
+    }
+
+    #[inline(never)]
+    fn drop_messages(&mut self, count: u8) {
+        let before = self.queue.byte_len();
+        (0..count).for_each(|_| self.queue.pop());
+        self.framer.message -= usize::from(count);
+        self.framer.start -= before - self.queue.byte_len();
+    }
+}
+
+/// Leaves out the sequences that it is done with, so that senders that will act alike hash alike.
+impl Hash for Sender {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (
+            self.settings,
+            self.phase,
+            self.shown,
+            self.acknowledged,
+            self.unacknowledged,
+            self.repeated,
+        )
+            .hash(state);
+        (
+            self.age,
+            self.hold,
+            self.framer,
+            &self.queue,
+            self.window[usize::from(self.shown.counter())],
+        )
+            .hash(state);
+        for slot in
+            (1..=self.unacknowledged).map(|place| usize::from((self.acknowledged + place) & 7))
+        {
+            (self.window[slot], self.messages_ended[slot]).hash(state);
         }
     }
 }

@@ -134,8 +134,36 @@ impl StreamMonitor {
     }
 
     /// The end that sends in `sends` has read one image, and turned `before` into `written`.
-    #[inline]
+    #[inline(always)]
     pub fn end_stepped(
+        &mut self,
+        sends: Direction,
+        now: Time,
+        read: &Image,
+        before: u8,
+        written: &Image,
+        probe: &mut Probe<'_>,
+    ) {
+        let lane = &mut self.lanes[sends as usize];
+        let is_unreported = !(probe.wants(Topics::SEQUENCES) && self.reports_sequences);
+        match is_unreported
+            .then(|| {
+                lane.tap.observe_plain(
+                    now,
+                    Nibble::split(written.0[0]).0,
+                    Nibble::split(read.0[0]).1,
+                )
+            })
+            .flatten()
+        {
+            Some(true) if sends == Direction::Input => lane.moved_at = now,
+            Some(_) => {}
+            None => self.follow(sends, now, read, before, written, probe),
+        }
+    }
+
+    #[inline(never)]
+    fn follow(
         &mut self,
         sends: Direction,
         now: Time,
@@ -149,16 +177,15 @@ impl StreamMonitor {
         let reports = probe.wants(Topics::SEQUENCES) && self.reports_sequences;
         let (module, lane) = (self.module, &mut self.lanes[sends as usize]);
         let mtu = || &written.0[1..=lane.mtu];
-        let sighting = match reports {
-            true => lane.tap.observe(now, sent, mirror, mtu, |step| {
+        let sighting = lane.tap.observe(now, sent, mirror, mtu, |step| {
+            if reports {
                 probe.emit(Topics::SEQUENCES, now, || Event::Sequence {
                     module,
                     direction: sends,
                     step,
-                })
-            }),
-            false => lane.tap.observe(now, sent, mirror, || &[], |_| {}),
-        };
+                });
+            }
+        });
         match sighting {
             // A driver could send empty sequences for ever, so the output direction counts payload.
             Sighting::Acknowledgment if sends == Direction::Input => lane.moved_at = now,

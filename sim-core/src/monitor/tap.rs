@@ -41,6 +41,8 @@ pub(super) struct Tap {
     /// How often it may still resynchronise: until its first acknowledgment after an outage, images
     /// from before can upset the handshake.
     excuses: u8,
+    /// Whether it is established, shows its newest sequence, and has no resend or outage behind it.
+    is_plain: bool,
     /// The counter of the newest sequence.
     newest: u8,
     /// How far the sequence on the MTU is behind it.
@@ -63,6 +65,7 @@ impl Tap {
             mirror: Nibble::default(),
             established: false,
             excuses: 0,
+            is_plain: false,
             newest: 0,
             behind: 0,
             unacknowledged: 0,
@@ -75,6 +78,28 @@ impl Tap {
         }
     }
 
+    /// The quick way for a sender that simply goes on: if it returns `None`, nothing has been done,
+    /// and [`Tap::observe`] is needed. Else it returns whether a sequence was acknowledged.
+    #[inline(always)]
+    pub fn observe_plain(&mut self, now: Time, sent: Nibble, mirror: Nibble) -> Option<bool> {
+        let (new, acknowledged) = (sent.beyond(self.sent), mirror.beyond(self.mirror));
+        if new | acknowledged == 0 {
+            return Some(false);
+        } else if new | acknowledged > 1
+            || !self.is_plain
+            || acknowledged > self.unacknowledged
+            || self.unacknowledged + new > 7
+        {
+            return None;
+        }
+        if self.unacknowledged == 0 || acknowledged > 0 {
+            self.waiting_since = now;
+        }
+        (self.sent, self.mirror, self.newest) = (sent, mirror, sent.counter());
+        self.unacknowledged = self.unacknowledged + new - acknowledged;
+        Some(acknowledged > 0)
+    }
+
     /// The sender has read `mirror` and shows `sent`.
     #[inline]
     pub fn observe<'a>(
@@ -85,6 +110,7 @@ impl Tap {
         mtu: impl Fn() -> &'a [u8],
         mut tell: impl FnMut(SequenceEvent<'a>),
     ) -> Sighting {
+        self.is_plain = false;
         let before =
             (std::mem::replace(&mut self.sent, sent), std::mem::replace(&mut self.mirror, mirror));
         let mut sighting = Sighting::Nothing;
@@ -130,11 +156,14 @@ impl Tap {
                 sighting = Sighting::Acknowledgment;
             }
         }
+        let is_in_step = mirror.sync() && left == self.unacknowledged && self.behind == 0;
+        self.is_plain = is_in_step && !self.resending && self.excuses == 0;
         sighting
     }
 
     /// An outage has ended the synchronisation, whatever the registers still show.
     pub fn interrupt(&mut self) {
+        self.is_plain = false;
         self.resyncs += u64::from(std::mem::take(&mut self.established));
         (self.mirror, self.excuses) = (Nibble::new(self.mirror.counter(), true), 2);
     }

@@ -239,7 +239,7 @@ impl Station {
             self.enter(State::Run, cycle);
             self.announce(Change::Run, cycle);
             // ModuleOk rises with this image.
-            self.images.input.pack(&self.shell.registers, &mut self.inputs);
+            self.pack_inputs();
         }
         Answer::Starting
     }

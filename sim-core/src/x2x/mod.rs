@@ -60,16 +60,13 @@ impl X2xLink {
         if !skip {
             self.agenda.wake_all();
         }
-        let mut due = self.agenda.take_due(now);
-        due.add(std::mem::take(&mut self.ports.changed_outputs));
         let mut cycle = Cycle { now, link: &self.setup, skip, probe };
-        due.for_each(|index| {
+        let news = self.agenda.run(now, std::mem::take(&mut self.ports.changed_outputs), |index| {
             let (station, port) = (&mut self.stations[index], &mut self.ports.stations[index]);
-            if station.run(port, &mut cycle) {
-                self.ports.changed_inputs.insert(index);
-            }
-            self.agenda.wake_at(index, station.next_work(port), now);
+            let has_news = station.run(port, &mut cycle);
+            (station.next_work(port), has_news)
         });
+        self.ports.changed_inputs.add(news);
         let accessing =
             self.async_part.run(&mut self.stations, &mut self.ports, &mut self.agenda, &mut cycle);
         self.clock.request(if accessing || !skip { now } else { self.agenda.next_work().max(now) });

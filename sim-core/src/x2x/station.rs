@@ -35,6 +35,8 @@ pub(crate) struct Station {
     /// The images in the module.
     pub(super) outputs: Image,
     pub(super) inputs: Image,
+    /// Where the module's own registers lie in the output image.
+    register_mask: Image,
     module_due: Time,
     module_ran_at: Time,
     /// Whether the module's receiver has refused the sequence on the MTU.
@@ -48,6 +50,7 @@ pub(crate) struct Station {
 impl Station {
     pub fn new(setup: &Setup, index: usize, field: &mut Field) -> Self {
         let (module, cycle) = (&setup.modules[index], setup.bus_cycle(index));
+        let images = setup.images(index);
         let shell = Shell {
             registers: module.fresh_registers(),
             state: State::Off,
@@ -68,7 +71,8 @@ impl Station {
             module: module.kind.build(&mut Site { index, setup: module, cycle, field }),
             shell,
             life: Lifecycle::new(module),
-            images: setup.images(index),
+            register_mask: Image::mask(images.output.stream_bytes..images.output.size()),
+            images,
             down: Image::default(),
             up: Image::default(),
             down_arrives: false,
@@ -85,29 +89,37 @@ impl Station {
     }
 
     /// Ends the last cycle and runs the one that starts now. Returns whether `port` has news.
-    #[inline]
+    #[inline(always)]
     pub(super) fn run(&mut self, port: &mut Port, cycle: &mut Cycle<'_, '_>) -> bool {
-        let mut news = false;
+        let news;
         if self.life.is_steady {
-            self.outputs = self.down;
+            let has_new_outputs = self.down.differs_in(&self.outputs, &self.register_mask);
             news = port.input != self.up;
-            port.input = self.up;
-            self.run_module(cycle);
+            (self.outputs, port.input) = (self.down, self.up);
+            if has_new_outputs || self.needs_module(cycle) {
+                self.run_module(cycle);
+            }
         } else {
-            news |= self.run_unsteady(port, cycle);
+            news = self.run_unsteady(port, cycle);
         }
         (self.down, self.up) = (port.output, self.inputs);
         if self.life.session == Session::Cyclic {
             self.run_stream(cycle);
-            if std::mem::take(&mut self.shell.registers.changed) {
-                self.images.input.pack(&self.shell.registers, &mut self.inputs);
+            if self.shell.registers.changed {
+                self.pack_inputs();
             }
         }
         news
     }
 
+    #[inline(never)]
+    pub(super) fn pack_inputs(&mut self) {
+        self.shell.registers.changed = false;
+        self.images.input.pack(&self.shell.registers, &mut self.inputs);
+    }
+
     /// When the station next has work; zero for the next cycle.
-    #[inline]
+    #[inline(always)]
     pub(super) fn next_work(&self, port: &Port) -> Time {
         if !self.life.is_steady {
             self.life.next_work(self.shell.state).min(self.module_due)
@@ -240,16 +252,21 @@ impl Station {
         }
     }
 
-    #[inline]
-    fn run_module(&mut self, cycle: &mut Cycle<'_, '_>) {
-        let new_outputs = self.life.session == Session::Cyclic
-            && self.images.output.unpack(&self.outputs, &mut self.shell.registers);
-        let short_of_room = self
+    #[inline(always)]
+    fn needs_module(&self, cycle: &Cycle<'_, '_>) -> bool {
+        let is_short_of_room = self
             .shell
             .endpoint
             .as_ref()
             .is_some_and(|endpoint| endpoint.room_needed() > self.shell.room);
-        if new_outputs || short_of_room || self.module_due <= cycle.now || !cycle.skip {
+        self.module_due <= cycle.now || !cycle.skip || is_short_of_room
+    }
+
+    #[inline(never)]
+    fn run_module(&mut self, cycle: &mut Cycle<'_, '_>) {
+        let has_new_outputs = self.life.session == Session::Cyclic
+            && self.images.output.unpack(&self.outputs, &mut self.shell.registers);
+        if has_new_outputs || self.needs_module(cycle) {
             self.cycle_module(cycle);
         }
     }
@@ -282,7 +299,7 @@ impl Station {
         *port != before
     }
 
-    #[inline]
+    #[inline(always)]
     fn run_stream(&mut self, cycle: &mut Cycle<'_, '_>) {
         let Shell { endpoint: Some(endpoint), monitor, room, confirmed, .. } = &mut self.shell
         else {
@@ -314,6 +331,7 @@ impl Station {
         }
     }
 
+    #[inline(never)]
     fn pass_on_messages(&mut self, cycle: &mut Cycle<'_, '_>) {
         let mut message = std::mem::take(&mut self.message);
         while let Some(endpoint) = &mut self.shell.endpoint

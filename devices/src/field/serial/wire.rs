@@ -73,8 +73,14 @@ impl Wire {
         }
         burst.length += bytes.len() as u64;
         burst.end = burst.start + format.time_of(burst.length);
-        let mask = format.data_mask();
-        self.bytes.extend(bytes.iter().map(|byte| byte & mask));
+        self.bytes.extend_from_slice(bytes);
+        if format.data_bits < 8 {
+            self.bytes
+                .iter_mut()
+                .rev()
+                .take(bytes.len())
+                .for_each(|byte| *byte &= format.data_mask());
+        }
         self.bursts.push_back(burst);
         self.last = Some(burst);
         burst.end
