@@ -3,7 +3,9 @@
 use std::fmt;
 use std::path::{Component, Path, PathBuf};
 
-use toml_edit::{ArrayOfTables, DocumentMut, InlineTable, Item, Table, TableLike, Value};
+use toml_edit::{
+    ArrayOfTables, DocumentMut, InlineTable, Item, RawString, Table, TableLike, Value,
+};
 
 use crate::error::{Error, Result};
 use crate::names::find_register;
@@ -235,8 +237,14 @@ fn put(table: &mut dyn TableLike, key: &str, mut value: Value) {
             *old = value;
         }
         None => {
+            // In an inline table, the last value holds the space before the brace.
+            let last = table.iter_mut().filter_map(|(_, item)| item.as_value_mut()).last();
+            if let Some(decor) = last.map(Value::decor_mut)
+                && decor.suffix().and_then(RawString::as_str) == Some(" ")
+            {
+                decor.set_suffix("");
+            }
             table.insert(key, Item::Value(value));
-            table.fmt();
         }
     }
 }
@@ -245,6 +253,16 @@ fn put(table: &mut dyn TableLike, key: &str, mut value: Value) {
 mod tests {
     use super::*;
     use crate::examples::Example;
+
+    #[test]
+    fn a_new_key_leaves_the_comments() {
+        let text = "# Mine.\nformat = 1 # Always.\nduration = '1s'\nx2x = { cycle = '1ms' }\n";
+        let scenario = Scenario::parse(text).unwrap();
+        let mut draft = scenario.draft(None).unwrap();
+        draft.set("x2x.tolerance", 5).unwrap();
+        draft.set("seed", 2).unwrap();
+        assert_eq!(draft.to_string(), text.replace(" }\n", ", tolerance = 5 }\nseed = 2\n"));
+    }
 
     #[test]
     fn a_draft_changes_only_what_is_set() {
