@@ -72,6 +72,12 @@ impl Case {
         for setting in &self.settings {
             setting.write(&scenario.setup, &mut draft)?;
         }
+        // A finding has to fail again on every run, and must not spoil the user's state.
+        for module in draft.entries("module") {
+            if module.contains_key("state_file") {
+                module.insert("save_state", value(false));
+            }
+        }
         let time_of =
             |item: &Item| item.as_str().and_then(|text| parse_time(text).ok()).unwrap_or_default();
         let actions = draft.entries("action");
@@ -108,6 +114,27 @@ impl Case {
             );
         }
         Ok(draft)
+    }
+
+    /// The cases with one fault less. A fault that is left out no longer delays the traffic, so
+    /// the later ones are also tried a few cycles earlier and later.
+    pub fn with_one_fault_less(&self, subject: &Subject<'_>) -> Vec<Self> {
+        const CYCLES: u64 = 16;
+        let cycle = self.to_scenario(subject).setup.task_cycle;
+        let mut cases = Vec::new();
+        for step in 0..=2 * CYCLES {
+            let shift = cycle * step.div_ceil(2);
+            for place in 0..self.hits.len() {
+                let mut case = self.clone();
+                let removed = case.hits.remove(place);
+                for hit in case.hits.iter_mut().filter(|hit| hit.at > removed.at) {
+                    hit.at =
+                        if step % 2 == 0 { hit.at + shift } else { hit.at - shift.min(hit.at) };
+                }
+                cases.push(case);
+            }
+        }
+        cases
     }
 
     fn keeps(&self, time: Time, is_send: bool) -> bool {

@@ -219,14 +219,13 @@ impl<'a> Campaign<'a> {
     /// One mistake can show in a rare way when many faults meet. Such a failure joins the one that
     /// it turns into without one of its faults.
     fn simpler_form(&self, failure: &Failure, others: &[Failure]) -> Option<usize> {
-        (0..failure.faults).filter(|_| !others.is_empty() && !failure.story.is_empty()).find_map(
-            |place| {
-                let mut case = failure.case.clone();
-                case.hits.remove(place);
-                let breach = trial::replay(&self.subject, &case, &mut ()).0?;
-                others.iter().position(|other| other.kind == breach.kind)
-            },
-        )
+        if others.is_empty() || failure.story.is_empty() {
+            return None;
+        }
+        failure.case.with_one_fault_less(&self.subject).iter().find_map(|case| {
+            let breach = trial::replay(&self.subject, case, &mut ()).0?;
+            others.iter().position(|other| other.kind == breach.kind)
+        })
     }
 
     /// The failure as an ordinary scenario, for a file in `folder`. `heading` becomes its comment.

@@ -2,6 +2,7 @@
 
 use x2xsim_core::{Action, Time};
 
+use super::FEW_FAULTS;
 use super::case::{Case, Hit};
 use super::subject::Subject;
 use super::trial::{self, Breach};
@@ -32,7 +33,8 @@ pub(super) fn shrink(
         && (shrinker.fewer_faults()
             | shrinker.shorter_faults()
             | shrinker.plainer_settings()
-            | shrinker.less_traffic())
+            | shrinker.less_traffic()
+            || shrinker.fewer_faults_elsewhere())
     {}
     let Shrinker { mut case, breach, .. } = shrinker;
     case.hits.sort_by_key(|hit| hit.at);
@@ -101,6 +103,13 @@ impl Shrinker<'_, '_> {
                     case.hits.remove(place + 1);
                 }
             })
+    }
+
+    /// The last resort, because it takes many replays.
+    fn fewer_faults_elsewhere(&mut self) -> bool {
+        self.case.hits.len() > FEW_FAULTS
+            && (self.case.with_one_fault_less(self.subject).into_iter())
+                .any(|smaller| self.attempt(|case| *case = smaller))
     }
 
     fn shorter_faults(&mut self) -> bool {

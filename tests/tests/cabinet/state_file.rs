@@ -106,12 +106,23 @@ fn only_a_run_of_the_command_writes_it() {
     let look = || {
         bench.call("check s.toml").exits(0);
         bench.call("sweep s.toml --vary cab.Forward=1,2").exits(0);
+        bench.call("fuzz s.toml --runs 20").exits(0);
         assert!(load(&bench).run().passed());
     };
     look();
     assert_eq!(files(&bench), 1);
     bench.write("cab.state", fixture());
     look();
+    assert_eq!(state(&bench), fixture());
+}
+
+#[test]
+fn a_finding_of_the_fuzzer_reads_it_and_leaves_it_alone() {
+    let stays_up = "[[expect]]\nsignal = 'cab.ModuleOk'\nequals = 1\nfrom = '1s'\n";
+    let bench = keeping("11s", &(send("1s", &write(0, &[0])) + stays_up));
+    bench.write("cab.state", fixture());
+    bench.call("fuzz s.toml --runs 50 --expectations --faults module-restart --out found").exits(1);
+    bench.call("run found").exits(1).says("cab.ModuleOk");
     assert_eq!(state(&bench), fixture());
 }
 

@@ -26,6 +26,8 @@ pub fn modules() -> Vec<Listed> {
 struct CabinetKeys {
     /// Keeps flash and statistics from one run to the next. It is made if it is missing.
     state_file: Option<At<String>>,
+    /// Whether a run writes the state file, or only reads it. Default: true.
+    save_state: Option<bool>,
     /// Whether it runs on when it loses the link. Default: true.
     blackout: Option<bool>,
     /// How long a write keeps the flash busy. Default (assumed): 700us.
@@ -61,7 +63,7 @@ impl ModuleOptions for CabinetKeys {
             (interior.blackout, *interior.timing()) = (blackout, timing);
         });
         if let Some(path) = &self.state_file {
-            state_file::install(path, site)?;
+            state_file::install(path, self.save_state.unwrap_or(true), site)?;
         }
         Ok(Arc::new(X20CMR010))
     }

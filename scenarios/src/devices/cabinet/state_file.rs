@@ -18,8 +18,8 @@ use crate::read::values::At;
 /// Scenarios that run side by side in one process take turns to compare and replace.
 static SAVING: Mutex<()> = Mutex::new(());
 
-/// Reads the file now, and has it written at the end of a run that keeps its state.
-pub fn install(name: &At<String>, site: &mut Site<'_>) -> Result<()> {
+/// Reads the file now. If it `is_saved`, a run that keeps its state writes it at the end.
+pub fn install(name: &At<String>, is_saved: bool, site: &mut Site<'_>) -> Result<()> {
     let path = site.scenario.resolve(name);
     let place = locate(&path).map_err(|error| error.or_at(&name.span))?;
     if site.scenario.files().any(|other| locate(other).is_ok_and(|other| other == place)) {
@@ -33,6 +33,9 @@ pub fn install(name: &At<String>, site: &mut Site<'_>) -> Result<()> {
 
     let terminal = site.terminal;
     site.wire(move |field| field.line::<Interior>(terminal).borrow_mut().restore(retained.clone()));
+    if !is_saved {
+        return Ok(());
+    }
     let identity = format!("module {} end of the run", site.name);
     site.scenario.keepers.push(Arc::new(move |field, end| {
         let (interior, climate) =
