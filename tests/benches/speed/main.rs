@@ -4,8 +4,10 @@
 
 mod analog;
 mod cabinet;
+mod fuzz;
 mod live;
 mod measure;
+mod powerlink;
 mod rack;
 
 use measure::Report;
@@ -14,6 +16,8 @@ type Group = fn(&mut Report);
 
 const GROUPS: &[(&str, Group)] = &[
     ("rack", rack::measure),
+    ("fuzz", fuzz::measure),
+    ("powerlink", powerlink::measure),
     ("analog", analog::measure),
     ("cabinet", cabinet::measure),
     ("live", live::measure),
