@@ -11,7 +11,7 @@ use crate::devices::{self, Site};
 use crate::error::{Error, Result};
 use crate::read::entry::{Entry, Keys};
 
-/// One line for each module type.
+/// Each family of devices brings its module types.
 fn built_in() -> Vec<Listed> {
     [
         vec![Listed::plain(X20CS1020), Listed::plain(X20BC0083)],

@@ -14,7 +14,6 @@ use x2xsim_scenarios::{Error, Scenario, Summary, Time};
 
 use super::{Output, OutputFile};
 use crate::console::{self, Result};
-use crate::driver::Pool;
 
 /// The steps that are kept, of all streams together.
 const MAX_STEPS: usize = 100_000;
@@ -56,19 +55,6 @@ impl Request {
             Ok(ladder)
         }
     }
-}
-
-/// Runs a scenario as far as needed, and returns one module's ladder for a span of task cycles.
-pub fn text_of(
-    scenario: &Scenario,
-    driver: Option<&Pool>,
-    module: usize,
-    cycles: RangeInclusive<u64>,
-) -> String {
-    let mut ladder = Ladder::new(scenario, Some(module), cycles);
-    let mut run = super::start(scenario, driver);
-    run.advance(ladder.recorded.end.min(scenario.duration()), &mut ladder);
-    ladder.text(run.now())
 }
 
 pub struct Ladder {
