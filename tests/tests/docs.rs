@@ -100,7 +100,7 @@ fn the_page_of_registers_is_that_of_the_models() {
         "# Registers\n\nEach type is shown in its default function model. `x2xsim registers TYPE` prints all of them.\n".to_owned();
     for listed in Catalogue::default().iter() {
         let name = &listed.sheet.order_number;
-        let model = listed.function_model(None).unwrap().number;
+        let model = listed.function_model(None).unwrap().name;
         let table =
             bench.call(&format!("registers {name} --function-model {model}")).exits(0).stdout;
         page += &format!("\n## {name}\n\n```text\n{table}```\n");
