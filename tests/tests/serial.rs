@@ -205,6 +205,34 @@ fn a_setting_takes_effect_when_the_interface_is_enabled_again() {
 }
 
 #[test]
+fn the_canio_registers_act_like_their_namesakes() {
+    let cases = [
+        "phyData_CANIO = 7, phyStop_CANIO = 4, phyBaud_CANIO = 1200",
+        "rxCto_CANIO = 200",
+        "rxEomSize_CANIO = 3",
+        "txEomSize_CANIO = 2, txCto_CANIO = 100",
+        "hshTxF_CANIO = 1",
+        "hshTxF_CANIO = 1, hshSet_CANIO = 16",
+        "hshTxF_CANIO = 1, hshSet_CANIO = 16, hshInv_CANIO = 1",
+        "hshTxF_CANIO = 1, hshRxF_CANIO = 16",
+        "hshTxF_CANIO = 1, hshFrm_CANIO = 16",
+        "hssXOn_CANIO = 97, hssXOff_CANIO = 122",
+    ];
+    let received = |model: &str, registers: &str| {
+        let text = port(registers, ECHO, &send(100, "abcdefgh"))
+            .replace("MTU = 27", "MTU = 7")
+            .replace("registers =", &format!("function_model = '{model}'\nregisters ="));
+        Recording::of(&scenario(&text), true).received("com")
+    };
+    let results = cases.map(|registers| {
+        let plain = received("flatstream", &registers.replace("_CANIO", ""));
+        assert_eq!(received("bus-controller", registers), plain, "{registers}");
+        plain
+    });
+    assert!(results.windows(2).filter(|pair| pair[0] != pair[1]).count() >= 7, "{results:?}");
+}
+
+#[test]
 fn the_bus_controller_model_has_other_addresses_and_at_most_seven_bytes() {
     let model = |text: String| {
         text.replace("registers =", "function_model = 'Bus controller'\nregisters =")

@@ -229,6 +229,22 @@ fn burst_mode_is_started_and_stopped_by_hartmode() {
 }
 
 #[test]
+fn hartburstnode_chooses_the_node_that_bursts() {
+    let node = |address| {
+        let keys = format!("address = {address}\ndevice_id = {address}\npv = 1");
+        device(&format!("n{address}"), "hart-transmitter", &keys)
+    };
+    for chosen in [1, 2] {
+        let registers = format!("HartNodeCnt_1 = 2, HartMode_1 = 3, HartBurstNode_1 = {chosen}");
+        let frames = frames(&rig("AI", "fast", "8s", &registers, &(node(1) + &node(2))));
+        // The long address of a burst frame ends with the device's number.
+        let senders: Vec<_> =
+            frames.iter().filter(|own| own.1[0] == 0x81).map(|own| own.1[5]).collect();
+        assert!(senders.len() > 2 && senders.iter().all(|&own| own == chosen), "{senders:?}");
+    }
+}
+
+#[test]
 fn without_polling_a_node_is_only_asked_for_its_status() {
     let frames = frames(&rig("AI", "fast", "25s", "HartMode_1 = 1", &transmitter("pv = 1")));
     assert_eq!(
