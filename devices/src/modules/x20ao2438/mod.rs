@@ -126,7 +126,7 @@ impl Module for OutputModule {
         let (now, is_running) = (context.now(), context.state() == State::Run);
         let registers = context.registers();
         let is_valid = is_running && (!self.has_osp || registers.get(OSP_COM_BYTE) & 1 == 1);
-        for index in 0..2 {
+        for (index, status) in STATUS.into_iter().enumerate() {
             let channel = &mut self.channels[index];
             let wanted = (channel.settings, channel.value(registers, index, is_valid));
             channel.is_waiting = wanted != channel.driven && now < channel.next_update;
@@ -146,7 +146,7 @@ impl Module for OutputModule {
                 });
             }
             self.channels[index].status = self.status(index, now);
-            registers.set(STATUS[index], self.channels[index].status.into());
+            registers.set(status, self.channels[index].status.into());
         }
     }
 

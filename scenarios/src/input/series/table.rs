@@ -114,9 +114,8 @@ impl<'a> Table<'a> {
         let holds_values = |&column: &usize| {
             let heading = self.heading(column);
             let is_padding = heading.text.is_empty() && !self.has_numbers(column);
-            !times.contains(&column)
-                && !is_padding
-                && !(column < self.time && heading.names_index())
+            let is_index = column < self.time && heading.names_index();
+            !(times.contains(&column) || is_padding || is_index)
         };
         (0..self.headings.len()).filter(holds_values).collect()
     }
