@@ -3,11 +3,11 @@
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, ChildStdout, Command, Stdio};
 
-use x2xsim_tests::{bench, repository};
+use x2xsim_tests::{Call, bench, repository};
 
 use crate::measure::{Report, Target, best_nanos};
 
-const EXCHANGES: u32 = 5000;
+const EXCHANGES: u32 = 2000;
 
 struct Partner(Child, BufReader<ChildStdout>);
 
@@ -49,15 +49,32 @@ pub fn measure(report: &mut Report) {
     let mut serve = bench.command(&["serve", "--stdio"]);
     serve.arg(repository("live-examples/plant.toml"));
     let mut partners = [Partner::start(&mut Command::new("cat")), Partner::start(&mut serve)];
-    // In turns, because the time of a pipe depends on where the system puts the two processes.
-    let mut best = [f64::INFINITY; 2];
-    for _ in 0..3 {
-        for (best, partner) in best.iter_mut().zip(&mut partners) {
-            *best = best.min(partner.exchange(&lines));
+    // Waking another core costs far more than the work, so both must be placed alike.
+    pin(std::process::id(), "0");
+    for (core, place) in [("0", "on one core"), ("1", "on two cores")] {
+        partners.iter().for_each(|partner| pin(partner.0.id(), core));
+        let mut best = [f64::INFINITY; 2];
+        for _ in 0..3 {
+            for (best, partner) in best.iter_mut().zip(&mut partners) {
+                *best = best.min(partner.exchange(&lines));
+            }
         }
+        let [bare, lock_step] = best;
+        report.figure(
+            &format!("a lock-step exchange (write, step, read) {place}"),
+            lock_step / 1000.0,
+            "µs",
+        );
+        report.against(
+            "that to a line echoed through a pipe",
+            lock_step / bare,
+            "×",
+            Target::AtMost(2.0),
+        );
     }
-    let [bare, lock_step] = best;
-    report.figure("a line echoed through a pipe", bare / 1000.0, "µs");
-    report.figure("a lock-step exchange: write, step and read", lock_step / 1000.0, "µs");
-    report.against("lock-step exchange to echoed line", lock_step / bare, "×", Target::AtMost(2.0));
+}
+
+/// The benchmark stays on its core afterwards, so this group comes last.
+fn pin(process: u32, core: &str) {
+    Call::of(Command::new("taskset").args(["-pc", core, &process.to_string()])).exits(0);
 }
