@@ -19,9 +19,9 @@ impl Image {
     /// Copies the bytes in `mask`. Doing it for all 32 is quicker than a copy of variable length.
     #[inline]
     pub(crate) fn blend(&mut self, other: &Self, mask: &Self) {
-        self.0 = std::array::from_fn(|place| {
-            self.0[place] ^ (self.0[place] ^ other.0[place]) & mask.0[place]
-        });
+        for ((own, other), mask) in self.0.iter_mut().zip(&other.0).zip(&mask.0) {
+            *own ^= (*own ^ other) & mask;
+        }
     }
 
     #[inline]

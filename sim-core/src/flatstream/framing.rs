@@ -35,6 +35,18 @@ pub(super) struct Framer {
     packed: bool,
 }
 
+/// For the 4 to 8 bytes of a usual MTU, two overlapping moves are much faster than a call.
+#[inline(always)]
+fn copy_short(from: &[u8], to: &mut [u8]) {
+    let length = to.len();
+    if let (4..=8, true) = (length, from.len() == length) {
+        to[..4].copy_from_slice(&from[..4]);
+        to[length - 4..].copy_from_slice(&from[length - 4..]);
+    } else {
+        to.copy_from_slice(from);
+    }
+}
+
 impl Framer {
     /// Fills a zeroed sequence, and returns how many messages end in it.
     #[inline(always)]
@@ -45,7 +57,7 @@ impl Framer {
             && self.offset + payload.len() < self.length
         {
             *control = payload.len() as u8 | if mode.multi_segment_mtu() { NEXT_CB_POS } else { 0 };
-            payload.copy_from_slice(queue.part(self.start + self.offset, payload.len()));
+            copy_short(queue.part(self.start + self.offset, payload.len()), payload);
             self.offset += payload.len();
             return 0;
         }
