@@ -30,11 +30,6 @@ impl Registers {
         }
     }
 
-    /// Sets a REAL.
-    pub fn set_real(&mut self, key: Key, value: f32) {
-        self.set(key, value.to_bits().into());
-    }
-
     /// Whether the controller has written the register acyclically since the last reset.
     pub fn is_configured(&self, key: Key) -> bool {
         self.table.with_key(key).is_some_and(|id| self.configured[usize::from(id.0)])
