@@ -54,14 +54,16 @@ fn three_digits(value: f64) -> String {
     format!("{value:.decimals$}")
 }
 
-/// The best wall-clock time of `work`, in nanoseconds.
+/// The wall-clock time of `work`, in nanoseconds.
+pub fn nanos<T>(work: impl FnOnce() -> T) -> f64 {
+    let start = Instant::now();
+    black_box(work());
+    start.elapsed().as_nanos() as f64
+}
+
+/// The best of several such times.
 pub fn best_nanos<T>(mut work: impl FnMut() -> T) -> f64 {
-    let once = |_| {
-        let start = Instant::now();
-        black_box(work());
-        start.elapsed().as_nanos() as f64
-    };
-    (0..ROUNDS).map(once).fold(f64::INFINITY, f64::min)
+    (0..ROUNDS).map(|_| nanos(&mut work)).fold(f64::INFINITY, f64::min)
 }
 
 /// The cost of one module in one task cycle, in nanoseconds.

@@ -5,10 +5,14 @@ use std::process::Command;
 use x2xsim_scenarios::Time;
 use x2xsim_tests::{Call, bench, repository, scenario, serial_rack};
 
-use crate::measure::{Report, Target, best_nanos, example, module_cycle};
+use crate::measure::{Report, Target, best_nanos, example, module_cycle, nanos};
 
-/// SystemC's cost of one empty station in one cycle, in nanoseconds.
-fn systemc() -> f64 {
+/// The cost of an empty station-cycle in SystemC and of a busy module-cycle, in nanoseconds.
+///
+/// They take turns, because the pace of a shared machine changes from second to second.
+fn beside_systemc() -> (f64, f64) {
+    const CYCLES: u64 = 50_000;
+    const TURNS: usize = 150;
     let ring = bench!();
     let (source, program) = (repository("tests/benches/speed/systemc_ring.cpp"), ring.path("ring"));
     Call::of(
@@ -19,18 +23,23 @@ fn systemc() -> f64 {
             .arg(&program),
     )
     .exits(0);
-    let once = |_| {
-        let output = Call::of(Command::new(&program).args(["16", "250000"])).exits(0).stdout;
+    let empty = || -> f64 {
+        let output =
+            Call::of(Command::new(&program).args(["16", &CYCLES.to_string()])).exits(0).stdout;
         output
             .rsplit_once('=')
             .and_then(|(_, nanos)| nanos.trim().parse().ok())
             .expect("its figure")
     };
-    (0..7).map(once).fold(f64::INFINITY, f64::min)
+    let mut rack = example("busy-rack");
+    rack.set_duration(rack.setup().task_cycle * CYCLES);
+    let busy = || nanos(|| assert!(rack.run().passed())) / (16 * CYCLES) as f64;
+    (0..TURNS)
+        .fold((f64::INFINITY, f64::INFINITY), |best, _| (best.0.min(empty()), best.1.min(busy())))
 }
 
 pub fn measure(report: &mut Report) {
-    let (empty, busy) = (systemc(), module_cycle(&example("busy-rack")));
+    let (empty, busy) = beside_systemc();
     report.figure("SystemC: an empty station-cycle, 16 stations", empty, "ns");
     report.figure("busy-rack: a busy module-cycle", busy, "ns");
     report.against(
