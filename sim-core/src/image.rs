@@ -17,11 +17,13 @@ impl Image {
     }
 
     /// Copies the bytes in `mask`. Doing it for all 32 is quicker than a copy of variable length.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn blend(&mut self, other: &Self, mask: &Self) {
-        for ((own, other), mask) in self.0.iter_mut().zip(&other.0).zip(&mask.0) {
-            *own ^= (*own ^ other) & mask;
+        let (mut own, other, mask) = (self.0, other.0, mask.0);
+        for place in 0..own.len() {
+            own[place] ^= (own[place] ^ other[place]) & mask[place];
         }
+        self.0 = own;
     }
 
     #[inline]
