@@ -208,7 +208,7 @@ impl<'a> Campaign<'a> {
             .map(|(_, failure)| failure)
             .partition(|failure| failure.faults <= FEW_FAULTS);
         for failure in involved {
-            match self.simpler_form(&failure, &simple).filter(|_| !hurry()) {
+            match self.simpler_form(&failure, &simple, hurry) {
                 Some(place) => simple[place].runs += failure.runs,
                 None => simple.push(failure),
             }
@@ -218,11 +218,17 @@ impl<'a> Campaign<'a> {
 
     /// One mistake can show in a rare way when many faults meet. Such a failure joins the one that
     /// it turns into without one of its faults.
-    fn simpler_form(&self, failure: &Failure, others: &[Failure]) -> Option<usize> {
+    fn simpler_form(
+        &self,
+        failure: &Failure,
+        others: &[Failure],
+        hurry: &dyn Fn() -> bool,
+    ) -> Option<usize> {
         if others.is_empty() || failure.story.is_empty() {
             return None;
         }
-        failure.case.with_one_fault_less(&self.subject).iter().find_map(|case| {
+        let cases = failure.case.with_one_fault_less(&self.subject);
+        cases.iter().take_while(|_| !hurry()).find_map(|case| {
             let breach = trial::replay(&self.subject, case, &mut ()).0?;
             others.iter().position(|other| other.kind == breach.kind)
         })
