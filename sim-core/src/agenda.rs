@@ -19,11 +19,6 @@ impl StationSet {
     }
 
     #[inline]
-    pub fn add(&mut self, other: Self) {
-        self.0.iter_mut().zip(other.0).for_each(|(mine, theirs)| *mine |= theirs);
-    }
-
-    #[inline]
     pub fn is_empty(&self) -> bool {
         self.0[0] | self.0[1] | self.0[2] | self.0[3] == 0
     }
@@ -39,23 +34,47 @@ impl StationSet {
     }
 }
 
-/// The stations that want the next cycle, and the alarms of the others.
+/// When each station that rests next has work.
 ///
 /// A cycle in which a station has no work changes nothing, so a needless alarm does no harm.
 #[derive(Clone, Debug)]
+struct Alarms {
+    times: Vec<Time>,
+    first: Time,
+}
+
+impl Alarms {
+    #[inline(always)]
+    fn set(&mut self, index: usize, time: Time) {
+        self.times[index] = time;
+        self.first = self.first.min(time);
+    }
+
+    #[inline(never)]
+    fn ring(&mut self, now: Time, awake: &mut StationSet) {
+        let mut first = Time::NEVER;
+        for (index, time) in self.times.iter_mut().enumerate() {
+            if *time <= now {
+                *time = Time::NEVER;
+                awake.insert(index);
+            }
+            first = first.min(*time);
+        }
+        self.first = first;
+    }
+}
+
+/// The stations that want the next cycle, and the alarms of the others.
+#[derive(Clone, Debug)]
 pub(crate) struct Agenda {
     awake: StationSet,
-    alarms: Vec<Time>,
-    first_alarm: Time,
+    alarms: Alarms,
 }
 
 impl Agenda {
     pub fn new(stations: usize) -> Self {
-        Self {
-            awake: StationSet::all(stations),
-            alarms: vec![Time::NEVER; stations],
-            first_alarm: Time::NEVER,
-        }
+        let alarms = Alarms { times: vec![Time::NEVER; stations], first: Time::NEVER };
+        Self { awake: StationSet::all(stations), alarms }
     }
 
     #[inline]
@@ -64,68 +83,80 @@ impl Agenda {
     }
 
     pub fn wake_all(&mut self) {
-        self.awake = StationSet::all(self.alarms.len());
+        self.awake = StationSet::all(self.alarms.times.len());
     }
 
     /// Gives the station the first cycle at or after `time`; `now` is the cycle being run.
-    #[inline]
     pub fn wake_at(&mut self, index: usize, time: Time, now: Time) {
-        if time <= now {
-            self.wake(index);
-        } else {
-            self.alarms[index] = time;
-            self.first_alarm = self.first_alarm.min(time);
-        }
+        if time <= now { self.wake(index) } else { self.alarms.set(index, time) }
     }
 
-    /// Runs the stations that have work at `now`, and those in `also`. Each says when it next has
-    /// work, and whether it belongs in the set that is returned.
+    /// Runs the stations that have work at `now`, and takes those in `changed` too. Those that
+    /// change their image in turn are added to `changes`.
     #[inline(always)]
     pub fn run(
         &mut self,
         now: Time,
-        also: StationSet,
-        mut visit: impl FnMut(usize) -> (Time, bool),
-    ) -> StationSet {
-        let (mut due, mut marked) = (self.take_due(now), StationSet::default());
-        due.add(also);
-        for (group, mut left) in due.0.into_iter().enumerate().take(self.alarms.len().div_ceil(64))
-        {
-            let (mut awake, mut marks) = (left, 0);
+        changed: &mut StationSet,
+        changes: &mut StationSet,
+        mut visit: impl FnMut(usize, &mut Turn<'_>),
+    ) {
+        if self.alarms.first <= now {
+            self.alarms.ring(now, &mut self.awake);
+        }
+        for group in 0..self.alarms.times.len().div_ceil(64).min(4) {
+            let mut left = self.awake.0[group] | std::mem::take(&mut changed.0[group]);
+            let mut turn =
+                Turn { alarms: &mut self.alarms, now, index: 0, awake: left, changes: left };
             while left != 0 {
-                let (bit, index) =
-                    (left & left.wrapping_neg(), group * 64 + left.trailing_zeros() as usize);
-                let (next_work, is_marked) = visit(index);
-                if next_work > now {
-                    self.wake_at(index, next_work, now);
-                    awake ^= bit;
-                }
-                marks |= if is_marked { bit } else { 0 };
-                left ^= bit;
+                turn.index = group * 64 + left.trailing_zeros() as usize;
+                left &= left - 1;
+                visit(turn.index, &mut turn);
             }
-            (self.awake.0[group], marked.0[group]) = (awake, marks);
+            self.awake.0[group] = turn.awake;
+            changes.0[group] |= turn.changes;
         }
-        marked
-    }
-
-    #[inline]
-    fn take_due(&mut self, now: Time) -> StationSet {
-        if self.first_alarm <= now {
-            self.first_alarm = Time::NEVER;
-            for (index, alarm) in self.alarms.iter_mut().enumerate() {
-                if *alarm <= now {
-                    *alarm = Time::NEVER;
-                    self.awake.insert(index);
-                }
-                self.first_alarm = self.first_alarm.min(*alarm);
-            }
-        }
-        std::mem::take(&mut self.awake)
     }
 
     /// When the next station has work; zero for at once.
     #[inline]
     pub fn next_work(&self) -> Time {
-        if self.awake.is_empty() { self.first_alarm } else { Time::ZERO }
+        if self.awake.is_empty() { self.alarms.first } else { Time::ZERO }
+    }
+}
+
+/// A station's turn. Unless it says otherwise, it has changed its image and wants the next cycle:
+/// saying nothing is what costs a busy station least.
+pub(crate) struct Turn<'a> {
+    alarms: &'a mut Alarms,
+    now: Time,
+    index: usize,
+    awake: u64,
+    changes: u64,
+}
+
+impl Turn<'_> {
+    #[inline(always)]
+    pub fn changed(&mut self, has_changed: bool) {
+        if !has_changed {
+            std::hint::cold_path();
+            self.changes &= !(1 << (self.index % 64));
+        }
+    }
+
+    /// The station has no work until something changes.
+    #[inline(always)]
+    pub fn rests(&mut self) {
+        std::hint::cold_path();
+        self.awake &= !(1 << (self.index % 64));
+    }
+
+    /// The station has no work before `time`.
+    #[inline(always)]
+    pub fn rests_until(&mut self, time: Time) {
+        if time > self.now {
+            self.rests();
+            self.alarms.set(self.index, time);
+        }
     }
 }

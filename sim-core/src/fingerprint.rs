@@ -14,12 +14,23 @@ fn fold(a: u64, b: u64) -> u64 {
     product as u64 ^ (product >> 64) as u64
 }
 
-impl Fingerprint {
-    /// Takes in `words`, seen at the moment `when`.
+/// The keys of a moment. All modules of a task cycle share them.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Moment([u64; 4]);
+
+impl Moment {
     #[inline]
-    pub fn absorb(&mut self, when: u64, words: [u64; 4]) {
-        let first = fold(self.0 ^ words[0] ^ KEYS[0], words[1] ^ KEYS[1]);
-        self.0 = first ^ fold(when.rotate_left(16) ^ words[2] ^ KEYS[2], words[3] ^ KEYS[3]);
+    pub fn new(when: u64) -> Self {
+        Self([KEYS[0], KEYS[1], KEYS[2] ^ when.rotate_left(16), KEYS[3]])
+    }
+}
+
+impl Fingerprint {
+    /// Takes in `words`, seen at that moment.
+    #[inline(always)]
+    pub fn absorb(&mut self, Moment(keys): &Moment, words: [u64; 4]) {
+        let first = fold(self.0 ^ words[0] ^ keys[0], words[1] ^ keys[1]);
+        self.0 = first ^ fold(words[2] ^ keys[2], words[3] ^ keys[3]);
     }
 
     pub fn value(self) -> u64 {

@@ -11,9 +11,23 @@ pub const MAX_CYCLIC_BYTES: usize = 30;
 pub struct Image(pub [u8; 32]);
 
 impl Image {
+    /// The bytes of the head. With the usual MTU of 7, that is all of the stream.
+    pub(crate) const HEAD: usize = 8;
+
     /// All ones in these bytes, and zeros elsewhere.
     pub(crate) fn mask(bytes: std::ops::Range<usize>) -> Self {
         Self(std::array::from_fn(|place| if bytes.contains(&place) { u8::MAX } else { 0 }))
+    }
+
+    /// The first bytes as one number, the very first lowest.
+    #[inline(always)]
+    pub(crate) fn head(&self) -> u64 {
+        self.words()[0]
+    }
+
+    #[inline(always)]
+    pub(crate) fn set_head(&mut self, head: u64) {
+        self.0[..Self::HEAD].copy_from_slice(&head.to_le_bytes());
     }
 
     /// Copies the bytes in `mask`. Doing it for all 32 is quicker than a copy of variable length.
@@ -26,13 +40,19 @@ impl Image {
         self.0 = own;
     }
 
+    /// Like `!=`, but quicker for a stream that moves.
+    #[inline(always)]
+    pub(crate) fn differs(&self, other: &Self) -> bool {
+        self.head() != other.head() || self != other
+    }
+
     #[inline]
     pub(crate) fn differs_in(&self, other: &Self, mask: &Self) -> bool {
         let (own, other, mask) = (self.words(), other.words(), mask.words());
         (0..4).fold(0, |difference, word| difference | (own[word] ^ other[word]) & mask[word]) != 0
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn words(&self) -> [u64; 4] {
         let (words, _) = self.0.as_chunks();
         std::array::from_fn(|index| u64::from_le_bytes(words[index]))

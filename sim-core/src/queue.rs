@@ -1,120 +1,182 @@
 //! A queue of messages that allocates nothing once it has reached its working size.
 
-use std::collections::VecDeque;
 use std::hash::{Hash, Hasher};
+use std::hint::cold_path;
+
+/// To move a whole word is much quicker than to move just the bytes that are needed.
+const WORD: usize = size_of::<u64>();
+
+/// The bytes in front of each message, which hold its length.
+pub(crate) const HEADER: usize = WORD;
 
 /// Complete messages, oldest first, followed by one open message that is still being written.
+///
+/// An `offset` counts from the oldest message's header, and includes the headers on the way.
 #[derive(Clone, Debug, Default)]
 pub struct MessageQueue {
+    /// Each message behind its header, and at least a word to spare.
     bytes: Vec<u8>,
-    /// Where the oldest message starts in `bytes`.
+    /// Where the headers of the oldest and of the open message are.
     head: usize,
-    /// Where the open message starts.
     open: usize,
-    /// Where each complete message ends.
-    ends: VecDeque<usize>,
+    /// `open` plus the length of the open message.
+    tail: usize,
+    len: usize,
 }
 
 impl MessageQueue {
     /// The number of complete messages.
     #[inline]
     pub fn len(&self) -> usize {
-        self.ends.len()
+        self.len
     }
 
     /// Whether there is no complete message.
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.ends.is_empty()
+        self.len == 0
     }
 
-    /// The bytes held, those of the open message included.
+    /// The bytes of all messages, the open one included.
     #[inline]
     pub fn byte_len(&self) -> usize {
-        self.bytes.len() - self.head
-    }
-
-    /// The complete message at `index`.
-    #[inline]
-    pub fn get(&self, index: usize) -> Option<&[u8]> {
-        let end = *self.ends.get(index)?;
-        let start = if index == 0 { self.head } else { self.ends[index - 1] };
-        Some(&self.bytes[start..end])
-    }
-
-    /// Some bytes, counted from the start of the oldest message.
-    #[inline]
-    pub(crate) fn part(&self, start: usize, length: usize) -> &[u8] {
-        &self.bytes[self.head + start..][..length]
+        self.tail - self.head - HEADER * self.len
     }
 
     /// The oldest complete message.
     #[inline]
     pub fn front(&self) -> Option<&[u8]> {
-        self.get(0)
+        self.message_at(0)
     }
 
     /// The complete messages.
     pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
-        (0..self.len()).filter_map(|index| self.get(index))
+        let mut offset = 0;
+        std::iter::from_fn(move || {
+            self.message_at(offset).inspect(|message| offset += HEADER + message.len())
+        })
     }
 
     /// The open message.
     #[inline]
     pub fn unfinished(&self) -> &[u8] {
-        &self.bytes[self.open..]
+        self.bytes.get(self.open + HEADER..self.tail + HEADER).unwrap_or_default()
+    }
+
+    /// Its length.
+    #[inline]
+    pub fn unfinished_len(&self) -> usize {
+        self.tail - self.open
     }
 
     /// Adds to the open message.
-    #[inline]
+    #[inline(always)]
     pub fn extend(&mut self, bytes: &[u8]) {
-        self.bytes.extend_from_slice(bytes);
+        if self.tail + HEADER + bytes.len() + WORD > self.bytes.len() {
+            self.make_room(bytes.len());
+        }
+        let start = self.tail + HEADER;
+        self.tail += bytes.len();
+        self.bytes[start..start + bytes.len()].copy_from_slice(bytes);
     }
 
     /// Completes the open message, unless it is empty.
-    #[inline]
+    #[inline(always)]
     pub fn finish(&mut self) {
-        if self.bytes.len() > self.open {
-            self.open = self.bytes.len();
-            self.ends.push_back(self.open);
+        let (header, length) = (self.open, self.unfinished_len());
+        if length > 0 {
+            self.tail += HEADER;
+            (self.open, self.len) = (self.tail, self.len + 1);
+            self.bytes[header..header + HEADER].copy_from_slice(&(length as u64).to_le_bytes());
         }
     }
 
     /// Drops the open message.
     pub fn drop_unfinished(&mut self) {
-        self.bytes.truncate(self.open);
+        self.tail = self.open;
     }
 
     /// Adds to the open message and completes it.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, message: &[u8]) {
         self.extend(message);
         self.finish();
     }
 
-    /// Drops the oldest complete message.
-    #[inline]
-    pub fn pop(&mut self) {
-        let Some(end) = self.ends.pop_front() else { return };
-        self.head = end;
-        if end == self.bytes.len() {
-            return self.clear();
+    /// Drops the oldest complete message, and returns its length.
+    #[inline(always)]
+    pub fn pop(&mut self) -> usize {
+        if self.is_empty() {
+            return 0;
         }
-        // Moving the rest only when little is left keeps the cost per byte low and constant.
-        if self.head >= 2 * self.byte_len() {
-            self.bytes.drain(..end);
-            self.ends.iter_mut().for_each(|later| *later -= end);
-            self.open -= end;
-            self.head = 0;
+        let length = self.length_at(0);
+        (self.head, self.len) = (self.head + HEADER + length, self.len - 1);
+        if self.head == self.tail {
+            self.clear();
         }
+        length
     }
 
     /// Drops everything.
     #[inline]
     pub fn clear(&mut self) {
-        self.bytes.clear();
-        self.ends.clear();
-        (self.head, self.open) = (0, 0);
+        (self.head, self.open, self.tail, self.len) = (0, 0, 0, 0);
+    }
+
+    /// The offset behind the last complete message.
+    #[inline]
+    pub(crate) fn end(&self) -> usize {
+        self.open - self.head
+    }
+
+    /// The complete message whose header is at `offset`.
+    #[inline(always)]
+    pub(crate) fn message_at(&self, offset: usize) -> Option<&[u8]> {
+        (offset < self.end()).then(|| self.part(offset + HEADER, self.length_at(offset)))
+    }
+
+    /// What the header at `offset` says.
+    #[inline(always)]
+    pub(crate) fn length_at(&self, offset: usize) -> usize {
+        self.word_at(offset) as usize
+    }
+
+    #[inline(always)]
+    pub(crate) fn part(&self, offset: usize, length: usize) -> &[u8] {
+        let start = self.head + offset;
+        &self.bytes[start..start + length]
+    }
+
+    /// The word at `offset`, the first byte lowest. It may reach behind the messages.
+    #[inline(always)]
+    pub(crate) fn word_at(&self, offset: usize) -> u64 {
+        u64::from_le_bytes(
+            *self.bytes[self.head + offset..].first_chunk().expect("a word to spare"),
+        )
+    }
+
+    /// Adds the lowest `length` bytes of `word` to the open message, unless memory is short.
+    #[inline(always)]
+    pub(crate) fn try_extend(&mut self, word: u64, length: usize) -> bool {
+        let spare = &mut self.bytes[self.tail..];
+        if spare.len() < HEADER + 2 * WORD {
+            cold_path();
+            return false;
+        }
+        spare[HEADER..][..WORD].copy_from_slice(&word.to_le_bytes());
+        self.tail += length;
+        true
+    }
+
+    /// Leaving as much free as is in use keeps the cost per byte low and constant.
+    #[cold]
+    fn make_room(&mut self, length: usize) {
+        if self.head > 0 {
+            self.bytes.copy_within(self.head..self.tail + HEADER, 0);
+            (self.head, self.open, self.tail) = (0, self.open - self.head, self.tail - self.head);
+        }
+        let size = 2 * (self.tail + HEADER + length) + WORD;
+        self.bytes.resize(size.max(self.bytes.len()), 0);
     }
 }
 
@@ -137,6 +199,11 @@ impl Hash for MessageQueue {
 
 #[cfg(test)]
 mod tests {
+    use std::collections::VecDeque;
+
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
     use super::*;
 
     #[test]
@@ -151,6 +218,30 @@ mod tests {
             queue.push(&[round]);
             assert_eq!((queue.len(), queue.byte_len()), (1, 4));
         }
-        assert!(queue.bytes.capacity() <= 64);
+        assert!(queue.bytes.capacity() <= 256);
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn it_acts_like_a_deque_of_vectors(steps in prop::collection::vec((0..7, prop::collection::vec(any::<u8>(), 0..40)), 0..200)) {
+            let (mut queue, mut complete, mut open) = (MessageQueue::default(), VecDeque::new(), Vec::new());
+            for (step, bytes) in steps {
+                match step {
+                    0 => { queue.extend(&bytes); open.extend(bytes); }
+                    1 => if queue.try_extend(0x0807_0605_0403_0201, bytes.len() % 9) { open.extend(1..=bytes.len() as u8 % 9) },
+                    2 | 3 => { queue.finish(); complete.extend(Some(std::mem::take(&mut open)).filter(|open| !open.is_empty())); }
+                    4 | 5 => prop_assert_eq!(queue.pop(), complete.pop_front().map_or(0, |message| message.len())),
+                    _ => { queue.drop_unfinished(); open.clear(); }
+                }
+                prop_assert!(queue.iter().eq(&complete));
+                prop_assert_eq!(queue.unfinished(), &open);
+                prop_assert_eq!(queue.byte_len(), complete.iter().flatten().count() + open.len());
+                if !queue.is_empty() {
+                    prop_assert_eq!(queue.word_at(queue.end() - 1) as u8, *complete.back().unwrap().last().unwrap());
+                }
+            }
+        }
     }
 }

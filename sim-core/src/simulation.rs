@@ -14,7 +14,7 @@ use crate::buses::{Address, Buses};
 use crate::controller::{Controller, Operation, Timetable};
 use crate::fault::{Effect, Fault, FaultEdges};
 use crate::field::{Field, FieldAction, Reading};
-use crate::fingerprint::Fingerprint;
+use crate::fingerprint::{Fingerprint, Moment};
 use crate::monitor::{Backlog, StreamReport, Violation};
 use crate::powerlink::SOC_DELAY;
 use crate::probe::{Event, Observer, Probe, Topics};
@@ -40,6 +40,8 @@ pub struct Simulation {
     polled: Vec<(Watch, RangeInclusive<Time>)>,
     now: Time,
     skip: bool,
+    /// Whether the last observer wanted each step of the streams.
+    is_followed: bool,
     seed: u64,
 }
 
@@ -61,6 +63,7 @@ impl Simulation {
             polled: Vec::new(),
             now: Time::ZERO,
             skip: true,
+            is_followed: false,
             seed: setup.seed,
         };
         setup.actions.iter().for_each(|(time, action)| simulation.schedule(*time, action.clone()));
@@ -131,7 +134,7 @@ impl Simulation {
     pub fn report_sequences_of(&mut self, module: Option<usize>) {
         for index in 0..self.system.buses.addresses.len() {
             let (rack, station) = self.system.buses.locate(index);
-            rack.link.stations[station].shell.monitor.reports_sequences = module == Some(index);
+            rack.link.stations[station].shell.monitor.report_sequences(module == Some(index));
         }
     }
 
@@ -158,6 +161,12 @@ impl Simulation {
         observer: &mut dyn Observer,
     ) -> Result<(), DriverFailure> {
         let mut probe = Probe::new(observer);
+        let is_followed = probe.wants(Topics::SEQUENCES);
+        if !std::mem::replace(&mut self.is_followed, is_followed) && is_followed {
+            let stations =
+                self.system.buses.racks.iter_mut().flat_map(|rack| &mut rack.link.stations);
+            stations.for_each(|station| station.shell.monitor.prepare_reports());
+        }
         loop {
             let now = self.next_work();
             if now >= end {
@@ -211,7 +220,10 @@ impl Simulation {
             .as_ref()
             .map_or_else(Fingerprint::default, |network| network.fingerprint);
         for (place, &Address { rack, station }) in (0..).zip(&self.system.buses.addresses) {
-            all.absorb(place, [self.system.buses.racks[rack].fingerprint(station), 0, 0, 0]);
+            all.absorb(
+                &Moment::new(place),
+                [self.system.buses.racks[rack].fingerprint(station), 0, 0, 0],
+            );
         }
         all.value()
     }

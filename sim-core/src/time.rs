@@ -41,15 +41,23 @@ impl Time {
     ///
     /// Work out every instant from a count since a fixed start, and a rate that does not divide a
     /// second evenly never drifts.
+    #[inline]
     pub const fn of_periods(count: u64, rate: u32) -> Self {
         let rate = rate as u64;
+        if let Some(nanos) = count.checked_mul(1_000_000_000) {
+            return Self(nanos.div_ceil(rate));
+        }
         let rest = (count % rate * 1_000_000_000).div_ceil(rate);
         Self(Self::from_secs(count / rate).0.saturating_add(rest))
     }
 
     /// How many whole periods of a clock at `rate` Hz fit: the inverse of [`Time::of_periods`].
+    #[inline]
     pub const fn periods(self, rate: u32) -> u64 {
         let rate = rate as u64;
+        if let Some(product) = self.0.checked_mul(rate) {
+            return product / 1_000_000_000;
+        }
         (self.0 / 1_000_000_000)
             .saturating_mul(rate)
             .saturating_add(self.0 % 1_000_000_000 * rate / 1_000_000_000)

@@ -4,10 +4,11 @@ use std::collections::VecDeque;
 use std::fmt;
 
 use super::TaskCycle;
-use crate::flatstream::{Endpoint, Reception};
+use crate::flatstream::{Endpoint, Reception, Rest};
 use crate::image::Image;
 use crate::monitor::{Direction, StreamMonitor};
 use crate::setup::{DriverSetup, StreamPlan};
+use crate::x2x::Port;
 use crate::{MessageQueue, Time};
 
 /// A Flatstream driver that replaces the built-in one. An error ends the run.
@@ -51,7 +52,7 @@ impl fmt::Display for DriverFailure {
 }
 
 pub(super) struct BuiltIn {
-    endpoint: Endpoint,
+    pub endpoint: Endpoint,
     read_every: Time,
     next_read: Time,
     /// When each complete message gets through to the program, if the driver has a delay.
@@ -161,8 +162,22 @@ impl DriverEnd {
 }
 
 impl BuiltIn {
+    /// Ends a task cycle that began with a plain step. Returns when it has work even if the input
+    /// stays as it is.
     #[inline(always)]
-    pub fn run(
+    pub fn finish(
+        &mut self,
+        rest: Rest,
+        port: &mut Port,
+        monitor: &mut StreamMonitor,
+        cycle: &mut TaskCycle<'_, '_>,
+    ) -> Time {
+        self.endpoint.finish(rest, &port.input, &mut port.output);
+        let next_fetch = self.fetch_due(monitor, cycle);
+        if self.endpoint.sender.unconfirmed().is_empty() { next_fetch } else { Time::ZERO }
+    }
+
+    fn run(
         &mut self,
         input: &Image,
         output: &mut Image,
@@ -171,34 +186,42 @@ impl BuiltIn {
     ) -> Time {
         // Like a driver with one buffer, it takes nothing while the program is late to fetch a message.
         let is_blocked = self.read_every > Time::ZERO && !self.endpoint.receiver.inbox().is_empty();
-        let refused = self.endpoint.step(input, output, if is_blocked { 0 } else { usize::MAX })
-            == Reception::NoRoom;
-        let next_fetch = if self.endpoint.receiver.inbox().is_empty() {
-            Time::NEVER
+        let before = output.0[0];
+        let (reception, _) =
+            self.endpoint.step(input, output, if is_blocked { 0 } else { usize::MAX });
+        let next_fetch = self.fetch_due(monitor, cycle);
+        monitor.follow(Direction::Output, cycle.now, input, before, output, cycle.probe);
+        if cycle.skip && next_fetch == Time::NEVER && self.endpoint.is_plain() {
+            monitor.enter_plain(Direction::Output, cycle.probe);
+        }
+        if reception == Reception::NoRoom || self.endpoint.is_busy(input) {
+            Time::ZERO
         } else {
-            self.fetch_due(monitor, cycle)
-        };
-        if refused || self.endpoint.is_busy(input) { Time::ZERO } else { next_fetch }
+            next_fetch
+        }
     }
 
     /// Gives the program what is due, and returns when more is.
-    #[inline(never)]
+    #[inline(always)]
     fn fetch_due(&mut self, monitor: &mut StreamMonitor, cycle: &mut TaskCycle<'_, '_>) -> Time {
-        if self.plan.delay > Time::ZERO {
+        if self.endpoint.receiver.inbox().is_empty() {
+            return Time::NEVER;
+        } else if self.plan.delay > Time::ZERO {
             self.ready_at.resize(self.endpoint.receiver.inbox().len(), cycle.now + self.plan.delay);
         }
-        loop {
+        while !self.endpoint.receiver.inbox().is_empty() {
             let due = self.next_read.max(self.ready_at.front().copied().unwrap_or_default());
             if due > cycle.now {
-                return if self.endpoint.receiver.inbox().is_empty() { Time::NEVER } else { due };
-            } else if !self.fetch(monitor, cycle) {
-                return Time::NEVER;
+                monitor.leave_plain(Direction::Output);
+                return due;
             }
+            self.fetch(monitor, cycle);
             self.next_read = cycle.now + self.read_every;
         }
+        Time::NEVER
     }
 
-    #[inline]
+    #[inline(always)]
     fn fetch(&mut self, monitor: &mut StreamMonitor, cycle: &mut TaskCycle<'_, '_>) -> bool {
         let Some(message) = self.endpoint.receiver.inbox().front() else { return false };
         monitor.delivered(Direction::Input, cycle.now, message, cycle.probe);

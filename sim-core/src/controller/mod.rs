@@ -13,6 +13,7 @@ pub use script::{Action, Traffic};
 
 use crate::Time;
 use crate::buses::Buses;
+use crate::fingerprint::Moment;
 use crate::probe::Probe;
 use crate::setup::Setup;
 use crate::time::Clock;
@@ -29,6 +30,8 @@ pub(crate) enum Operation {
 /// What a slot needs to know about the task cycle being run.
 pub(crate) struct TaskCycle<'a, 'p> {
     pub now: Time,
+    /// For the fingerprint of a module that is there.
+    pub moment: Moment,
     pub operation: Operation,
     pub skip: bool,
     pub probe: &'a mut Probe<'p>,
@@ -72,6 +75,7 @@ impl Controller {
         }
         let mut cycle = TaskCycle {
             now,
+            moment: Moment::new(now.nanos() << 1 | 1),
             operation: self.operation,
             skip,
             probe,

@@ -9,7 +9,7 @@ use crate::probe::Probe;
 use crate::register::RegisterId;
 use crate::setup::Setup;
 use crate::signal::{Signal, Watch};
-use crate::x2x::{Ports, Request, Station, X2xLink};
+use crate::x2x::{Port, Ports, Request, Station, X2xLink};
 use crate::{Driver, State, Time};
 
 pub(crate) struct Rack {
@@ -48,6 +48,18 @@ impl Rack {
         self.remote_ports.as_mut().unwrap_or(&mut self.link.ports)
     }
 
+    /// Gives the task what POWERLINK has brought from a station.
+    #[inline]
+    pub fn set_inputs(&mut self, station: usize, inputs: &Port) {
+        let ports = self.remote_ports.as_mut().unwrap_or(&mut self.link.ports);
+        let port = &mut ports.stations[station];
+        if (port.module_ok, port.starts) != (inputs.module_ok, inputs.starts) {
+            self.link.stations[station].shell.monitor.leave_plain(Direction::Output);
+        }
+        port.copy_inputs(inputs);
+        ports.changed_inputs.insert(station);
+    }
+
     /// Whether an image has changed since it last crossed POWERLINK.
     #[inline]
     pub fn has_unsent_images(&self) -> bool {
@@ -57,17 +69,28 @@ impl Rack {
     }
 
     /// Runs the slots that have work, and returns when the next one has.
-    #[inline]
+    #[inline(never)]
     pub(super) fn run_task(&mut self, cycle: &mut TaskCycle<'_, '_>) -> Time {
         let (now, ports) = (cycle.now, self.remote_ports.as_mut().unwrap_or(&mut self.link.ports));
         if !cycle.skip {
             self.agenda.wake_all();
         }
-        let written = self.agenda.run(now, std::mem::take(&mut ports.changed_inputs), |index| {
-            let monitor = &mut self.link.stations[index].shell.monitor;
-            self.slots[index].run(&mut ports.stations[index], monitor, cycle)
-        });
-        ports.changed_outputs.add(written);
+        let slots = &mut self.slots[..];
+        let (stations, own_ports) =
+            (&mut self.link.stations[..slots.len()], &mut ports.stations[..slots.len()]);
+        self.agenda.run(
+            now,
+            &mut ports.changed_inputs,
+            &mut ports.changed_outputs,
+            |index, turn| {
+                slots[index].run(
+                    &mut own_ports[index],
+                    &mut stations[index].shell.monitor,
+                    cycle,
+                    turn,
+                )
+            },
+        );
         while let Some(reply) = ports.replies.pop_front() {
             self.slots[reply.request.station].take_reply(reply, now, cycle.probe);
         }
@@ -116,6 +139,7 @@ impl Rack {
                 let image = &mut ports.stations[station].output;
                 image.write(place, image.read(place) & !mask | raw & mask);
                 ports.changed_outputs.insert(station);
+                self.link.stations[station].alert();
                 self.agenda.wake(station);
             }
             None => ports.requests.push_back(request),
@@ -133,6 +157,7 @@ impl Rack {
         {
             ports.stations[index].output = Default::default();
             ports.changed_outputs.insert(index);
+            station.alert();
             station.shell.monitor.outage(now);
             if operation == Operation::Restarting {
                 slot.restart(now, &mut station.shell.monitor);

@@ -169,6 +169,7 @@ impl Script {
         self.first_due.min(self.actions.next())
     }
 
+    #[inline(never)]
     fn generate(&mut self, now: Time, buses: &mut Buses, probe: &mut Probe<'_>) {
         self.first_due = Time::NEVER;
         for (due, generator) in self.due.iter_mut().zip(&mut self.generators) {

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use super::driver::{DriverEnd, DriverFailure};
 use super::{Operation, TaskCycle};
-use crate::fingerprint::Fingerprint;
+use crate::agenda::Turn;
+use crate::fingerprint::{Fingerprint, Moment};
+use crate::flatstream::Rest;
 use crate::image::{Image, Place};
 use crate::monitor::{Direction, StreamMonitor};
 use crate::probe::{Event, Probe, Topics};
@@ -54,46 +56,65 @@ impl Slot {
         }
     }
 
-    /// Returns when it has work even if no input changes, and whether the output image may have changed.
+    /// One task cycle.
     #[inline(always)]
     pub fn run(
         &mut self,
         port: &mut Port,
         monitor: &mut StreamMonitor,
         cycle: &mut TaskCycle<'_, '_>,
-    ) -> (Time, bool) {
-        let result = match &mut self.driver {
-            DriverEnd::BuiltIn(driver)
-                if self.module_ok
-                    && port.module_ok
-                    && port.starts == self.starts
-                    && cycle.operation == Operation::Run =>
-            {
-                if port.input != self.input {
-                    self.input = port.input;
-                    self.fingerprint.absorb(cycle.now.nanos() << 1 | 1, self.input.words());
-                }
-                // The built-in driver changes the MTU only together with the sequence register.
-                let before = port.output.0[0];
-                let next_work = driver.run(&self.input, &mut port.output, monitor, cycle);
-                monitor.end_stepped(
-                    Direction::Output,
-                    cycle.now,
-                    &self.input,
-                    before,
-                    &port.output,
-                    cycle.probe,
-                );
-                (next_work, port.output.0[0] != before)
+        turn: &mut Turn<'_>,
+    ) {
+        if monitor.is_plain(Direction::Output)
+            && let DriverEnd::BuiltIn(driver) = &mut self.driver
+        {
+            // Whatever changes these has ended the plain steps.
+            debug_assert!(port.module_ok && self.module_ok && port.starts == self.starts);
+            debug_assert_eq!(cycle.operation, Operation::Run);
+            if port.input.differs(&self.input) {
+                self.input = port.input;
+                self.fingerprint.absorb(&cycle.moment, port.input.words());
             }
-            _ => self.run_in_any_state(port, monitor, cycle),
-        };
+            let (before, witness) =
+                (port.output.head(), monitor.witness(Direction::Output, cycle.now));
+            if let Some(rest) =
+                driver.endpoint.step_plainly(&port.input, &mut port.output, usize::MAX, witness)
+            {
+                // The built-in driver changes the MTU only together with the sequence register.
+                turn.changed(port.output.head() != before);
+                if !rest.is_empty() || !self.watches.is_empty() {
+                    std::hint::cold_path();
+                    turn.rests_until(self.finish(rest, port, monitor, cycle));
+                } else if driver.endpoint.sender.unconfirmed().is_empty() {
+                    turn.rests();
+                }
+                return;
+            }
+        }
+        std::hint::cold_path();
+        let (next_work, has_changed) = self.run_in_any_state(port, monitor, cycle);
+        turn.rests_until(next_work);
+        turn.changed(has_changed);
+    }
+
+    /// What is left after a plain step. Returns when it has work even if no input changes.
+    #[inline(never)]
+    fn finish(
+        &mut self,
+        rest: Rest,
+        port: &mut Port,
+        monitor: &mut StreamMonitor,
+        cycle: &mut TaskCycle<'_, '_>,
+    ) -> Time {
+        let DriverEnd::BuiltIn(driver) = &mut self.driver else { return Time::NEVER };
+        let next_work = driver.finish(rest, port, monitor, cycle);
         if !self.watches.is_empty() {
             self.update_watches(port, cycle);
         }
-        result
+        next_work
     }
 
+    /// Returns when it has work even if no input changes, and whether the output image has changed.
     #[inline(never)]
     fn run_in_any_state(
         &mut self,
@@ -105,8 +126,10 @@ impl Slot {
         let status_changed = module_ok != self.module_ok || port.starts != self.starts;
         if status_changed || port.input != self.input {
             self.input = port.input;
-            self.fingerprint
-                .absorb(cycle.now.nanos() << 1 | u64::from(module_ok), self.input.words());
+            self.fingerprint.absorb(
+                &Moment::new(cycle.now.nanos() << 1 | u64::from(module_ok)),
+                self.input.words(),
+            );
         }
         let (before, mut next_work) = (port.output, Time::NEVER);
         if status_changed {
@@ -117,8 +140,9 @@ impl Slot {
                 Ok(time) => next_work = time,
                 Err(reason) => self.fail(reason, cycle),
             }
-            if module_ok && self.images.output.stream_bytes > 0 {
-                monitor.end_stepped(
+            let is_built_in = matches!(self.driver, DriverEnd::BuiltIn(_));
+            if module_ok && !is_built_in && self.images.output.stream_bytes > 0 {
+                monitor.follow(
                     Direction::Output,
                     cycle.now,
                     &self.input,
@@ -128,6 +152,9 @@ impl Slot {
                 );
             }
         }
+        if !self.watches.is_empty() {
+            self.update_watches(port, cycle);
+        }
         (next_work, port.output != before)
     }
 
@@ -135,7 +162,7 @@ impl Slot {
     pub fn restart(&mut self, now: Time, monitor: &mut StreamMonitor) {
         self.driver.restart();
         self.module_ok = false;
-        self.fingerprint.absorb(now.nanos() << 1, self.input.words());
+        self.fingerprint.absorb(&Moment::new(now.nanos() << 1), self.input.words());
         monitor.sender_restarted(Direction::Output);
     }
 
@@ -208,8 +235,10 @@ impl Slot {
         let register = &self.table[request.register];
         if request.mask == 0 {
             let found = raw.map_or(u64::MAX, u64::from);
-            self.fingerprint
-                .absorb(now.nanos(), [register.address.map_or(0, u64::from), found, 0, u64::MAX]);
+            self.fingerprint.absorb(
+                &Moment::new(now.nanos()),
+                [register.address.map_or(0, u64::from), found, 0, u64::MAX],
+            );
             let value = raw.map(|raw| register.data_type.decode(raw));
             probe.emit(Topics::SIGNALS, now, || Event::Reply {
                 module: self.module,

@@ -1,6 +1,7 @@
 //! Messages to segments and sequences, and back (X20CS1020 data sheet, 9.10.4.2.3 and 9.10.4.8).
 
-use crate::MessageQueue;
+use crate::image::Image;
+use crate::queue::{HEADER, MessageQueue};
 
 const SEGMENT_LENGTH: u8 = 0x3f;
 const NEXT_CB_POS: u8 = 0x40;
@@ -20,82 +21,143 @@ impl Mode {
     }
 }
 
+/// The bits below the payload in the head of an image: the sequence register and a control byte.
+const PAYLOAD_SHIFT: u32 = 16;
+
 /// How far the sender has cut its queue into sequences.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Framer {
-    /// The place in the queue of the message being cut.
-    pub message: usize,
-    /// The bytes in the queue before it.
-    pub start: usize,
-    /// Its bytes that are already in sequences; and all of them, once it is begun.
+    mode: Mode,
+    mtu: u8,
+    /// The offset in the queue of the rest of the current message, or else of the queue's end.
     offset: usize,
-    length: usize,
-    segment_left: usize,
+    /// The length of that rest; 0 if all is cut.
+    left: usize,
+    segment_left: u8,
     /// Whether the control byte of the current segment has nextCBPos set.
     packed: bool,
-}
-
-/// For the 4 to 8 bytes of a usual MTU, two overlapping moves are much faster than a call.
-#[inline(always)]
-fn copy_short(from: &[u8], to: &mut [u8]) {
-    let length = to.len();
-    if let (4..=8, true) = (length, from.len() == length) {
-        to[..4].copy_from_slice(&from[..4]);
-        to[length - 4..].copy_from_slice(&from[length - 4..]);
-    } else {
-        to.copy_from_slice(from);
-    }
+    /// The usual sequence is one segment from the middle of a message, and fits the head of an
+    /// image. These are its length (too much for any message if there is no such sequence), the
+    /// place of its payload, and its control byte in place.
+    usual_length: usize,
+    usual_mask: u64,
+    usual_control: u64,
 }
 
 impl Framer {
-    /// Fills a zeroed sequence, and returns how many messages end in it.
-    #[inline(always)]
-    pub fn fill(&mut self, queue: &MessageQueue, mode: Mode, sequence: &mut [u8]) -> u8 {
-        // Most sequences hold one whole segment from the middle of a message.
-        if let (0, false, [control, payload @ ..]) =
-            (self.segment_left, mode.large_segments(), &mut *sequence)
-            && self.offset + payload.len() < self.length
-        {
-            *control = payload.len() as u8 | if mode.multi_segment_mtu() { NEXT_CB_POS } else { 0 };
-            copy_short(queue.part(self.start + self.offset, payload.len()), payload);
-            self.offset += payload.len();
-            return 0;
-        }
-        self.fill_any(queue, mode, sequence)
+    pub fn new(mode: Mode, mtu: u8) -> Self {
+        let mut framer = Self {
+            mode,
+            mtu,
+            offset: 0,
+            left: 0,
+            segment_left: 0,
+            packed: false,
+            usual_length: 0,
+            usual_mask: Image::mask(2..usize::from(mtu) + 1).head(),
+            usual_control: 0,
+        };
+        framer.set_mode(mode);
+        framer
     }
 
+    /// A segment that is begun ends in its old mode.
+    pub fn set_mode(&mut self, mode: Mode) {
+        let length = self.mtu.saturating_sub(1);
+        let is_usual =
+            usize::from(self.mtu) < Image::HEAD && !mode.large_segments() && self.segment_left == 0;
+        self.mode = mode;
+        self.usual_length = if is_usual { length.into() } else { usize::MAX };
+        self.usual_control =
+            u64::from(length | if mode.multi_segment_mtu() { NEXT_CB_POS } else { 0 }) << 8;
+    }
+
+    #[inline(always)]
+    pub fn has_more(&self) -> bool {
+        self.left > 0
+    }
+
+    /// Goes on to the next message, if it has finished the last and there is one.
+    #[inline(always)]
+    pub fn look_ahead(&mut self, queue: &MessageQueue) {
+        if self.left == 0 && self.offset < queue.end() {
+            (self.left, self.offset) = (queue.length_at(self.offset), self.offset + HEADER);
+        }
+    }
+
+    /// The oldest message, of this length, has left the queue.
+    #[inline(always)]
+    pub fn forget(&mut self, length: usize) {
+        self.offset -= HEADER + length;
+    }
+
+    /// Whether the next sequence is of the usual kind.
+    #[inline(always)]
+    pub fn is_usual(&self) -> bool {
+        self.left > self.usual_length
+    }
+
+    /// That sequence, as the head of an image.
+    #[inline(always)]
+    pub fn cut_usual(&mut self, queue: &MessageQueue) -> u64 {
+        self.cut_word(queue, self.usual_length) & self.usual_mask | self.usual_control
+    }
+
+    /// Puts the next sequence on the MTU of `image`, and returns how many messages end in it.
+    #[inline(always)]
+    pub fn cut(&mut self, queue: &MessageQueue, image: &mut Image) -> u8 {
+        if self.is_usual() {
+            image.set_head(self.cut_usual(queue));
+            0
+        } else if self.usual_length != usize::MAX && !self.mode.multi_segment_mtu() {
+            let length = self.left;
+            let unused = 8 * (Image::HEAD - length) as u32 - PAYLOAD_SHIFT;
+            let payload = self.cut_word(queue, length) & (self.usual_mask & u64::MAX >> unused);
+            image.set_head(payload | u64::from(length as u8 | MESSAGE_END) << 8);
+            self.look_ahead(queue);
+            1
+        } else {
+            *image = Image::default();
+            let ended = self.fill(queue, &mut image.0[1..=self.mtu.into()]);
+            self.set_mode(self.mode);
+            ended
+        }
+    }
+
+    #[inline(always)]
+    fn cut_word(&mut self, queue: &MessageQueue, length: usize) -> u64 {
+        let word = queue.word_at(self.offset) << PAYLOAD_SHIFT;
+        (self.offset, self.left) = (self.offset + length, self.left - length);
+        word
+    }
+
+    /// Fills a zeroed sequence in any mode.
     #[inline(never)]
-    fn fill_any(&mut self, queue: &MessageQueue, mode: Mode, sequence: &mut [u8]) -> u8 {
-        let (mut position, mut ended) = (0, 0);
-        while let Some(message) = queue.get(self.message) {
-            let rest = &message[self.offset..];
-            self.length = message.len();
+    fn fill(&mut self, queue: &MessageQueue, sequence: &mut [u8]) -> u8 {
+        let (mode, mut position, mut ended) = (self.mode, 0, 0);
+        while self.has_more() {
             if self.segment_left == 0 {
-                let limit = if mode.large_segments() {
-                    SEGMENT_LENGTH.into()
-                } else {
-                    sequence.len() - position - 1
+                let limit = match mode.large_segments() {
+                    true => SEGMENT_LENGTH.into(),
+                    false => sequence.len() - position - 1,
                 };
                 if limit == 0 {
                     break;
                 }
-                self.segment_left = rest.len().min(limit);
+                self.segment_left = self.left.min(limit) as u8;
                 self.packed = mode.multi_segment_mtu();
-                sequence[position] = self.segment_left as u8
+                sequence[position] = self.segment_left
                     | if self.packed { NEXT_CB_POS } else { 0 }
-                    | if self.segment_left == rest.len() { MESSAGE_END } else { 0 };
+                    | if self.left <= limit { MESSAGE_END } else { 0 };
                 position += 1;
             }
-            let count = self.segment_left.min(sequence.len() - position);
-            sequence[position..position + count].copy_from_slice(&rest[..count]);
+            let count = usize::from(self.segment_left).min(sequence.len() - position);
+            sequence[position..position + count].copy_from_slice(queue.part(self.offset, count));
             position += count;
-            self.segment_left -= count;
-            self.offset += count;
-            if count == rest.len() {
-                (self.message, self.start, self.offset, self.length) =
-                    (self.message + 1, self.start + self.length, 0, 0);
-                ended += 1;
-            }
+            self.segment_left -= count as u8;
+            (self.offset, self.left) = (self.offset + count, self.left - count);
+            ended += u8::from(self.left == 0);
+            self.look_ahead(queue);
             if !self.packed || position == sequence.len() {
                 break;
             }
@@ -112,12 +174,40 @@ pub struct Deframer {
 }
 
 impl Deframer {
-    /// The payload, if the sequence is the usual kind: one segment that fills it and ends no message.
-    #[inline]
-    pub(super) fn whole_middle_segment(self, sequence: &[u8]) -> Option<&[u8]> {
-        let (control, payload) = sequence.split_first()?;
-        (self.control == 0 && usize::from(control & !NEXT_CB_POS) == payload.len())
-            .then_some(payload)
+    /// Adds the sequence in `head` to `inbox`, if it is of the usual kind and has this length.
+    #[inline(always)]
+    pub(super) fn unpack_usual(self, head: u64, length: usize, inbox: &mut MessageQueue) -> bool {
+        (head >> 8 & u64::from(!NEXT_CB_POS)) as usize == length
+            && self.control == 0
+            && inbox.try_extend(head >> PAYLOAD_SHIFT, length)
+    }
+
+    /// Adds the sequence on the MTU of `image` to `inbox`, and returns the bytes of its payload.
+    #[inline(always)]
+    pub(super) fn unpack(&mut self, image: &Image, mtu: u8, inbox: &mut MessageQueue) -> usize {
+        // The last segment of a message, alone in the head of the image, is moved as one word too.
+        let length = usize::from(image.0[1] ^ MESSAGE_END);
+        if length < usize::from(mtu).min(Image::HEAD - 1)
+            && self.control == 0
+            && inbox.try_extend(image.head() >> PAYLOAD_SHIFT, length)
+        {
+            inbox.finish();
+            return length;
+        }
+        self.unpack_any(&image.0[1..=usize::from(mtu % 32)], inbox)
+    }
+
+    #[inline(never)]
+    fn unpack_any(&mut self, sequence: &[u8], inbox: &mut MessageQueue) -> usize {
+        let mut payload = 0;
+        self.read(sequence, |piece, ends_message| {
+            payload += piece.len();
+            inbox.extend(piece);
+            if ends_message {
+                inbox.finish();
+            }
+        });
+        payload
     }
 
     /// Calls `piece` with each run of payload in `sequence`, and whether it ends a message.

@@ -11,10 +11,11 @@ mod sender;
 #[cfg(test)]
 mod tests;
 
-pub use endpoint::Endpoint;
+pub(crate) use endpoint::{Endpoint, Rest, Witness};
 pub use framing::{Deframer, Mode};
 pub use receiver::{Receiver, Reception};
 pub use registers::FlatstreamRegisters;
+pub(crate) use sender::Confirmed;
 pub use sender::{Sender, SenderSettings};
 
 /// The most Tx or Rx bytes of any module.
@@ -55,10 +56,9 @@ impl Nibble {
         self.0 & 8 != 0
     }
 
-    /// How far the counter is ahead of that of `earlier`; 8 or more if their sync bits differ.
     #[inline]
-    pub(crate) const fn beyond(self, earlier: Self) -> u8 {
-        self.ahead_of(earlier.0) | (self.0 ^ earlier.0) & 8
+    const fn both_sync(self, other: Self) -> bool {
+        self.0 & other.0 & 8 != 0
     }
 
     /// How far the counter is ahead of `earlier`, modulo 8.

@@ -3,6 +3,7 @@
 use super::Nibble;
 use super::framing::Deframer;
 use crate::MessageQueue;
+use crate::image::Image;
 
 /// What a step of the receiver did with the MTU.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,36 +56,44 @@ impl Receiver {
     }
 
     /// One step on what the sender shows. The inbox may grow to `room` bytes.
-    #[inline(always)]
     pub fn step(&mut self, sent: Nibble, mtu: &[u8], room: usize) -> Reception {
-        let is_synchronised = (sent.sync() & self.mirror.sync()) || self.synchronise(sent);
-        if !is_synchronised || sent.ahead_of(self.mirror.counter()) != 1 {
-            return Reception::Nothing;
-        }
-        if self.inbox.byte_len() + mtu.len() > room && !self.fits(mtu, room) {
-            return Reception::NoRoom;
-        }
-        self.mirror = sent;
-        match self.deframer.whole_middle_segment(mtu) {
-            Some(payload) => {
-                self.inbox.extend(payload);
-                Reception::Taken { payload: payload.len() }
-            }
-            None => self.take(mtu),
-        }
+        let mut image = Image::default();
+        image.0[0] = Nibble::join(sent, Nibble::default());
+        image.0[1..=mtu.len()].copy_from_slice(mtu);
+        self.advance(&image, mtu.len() as u8, room)
     }
 
-    #[inline(never)]
-    fn take(&mut self, mtu: &[u8]) -> Reception {
-        let mut payload = 0;
-        self.deframer.read(mtu, |piece, ends_message| {
-            payload += piece.len();
-            self.inbox.extend(piece);
-            if ends_message {
-                self.inbox.finish();
-            }
-        });
-        Reception::Taken { payload }
+    /// The same on an image that starts with the sequence register and `mtu` bytes.
+    #[inline(always)]
+    pub(super) fn advance(&mut self, image: &Image, mtu: u8, room: usize) -> Reception {
+        let (sent, _) = Nibble::split(image.0[0]);
+        let is_synchronised = Nibble::both_sync(sent, self.mirror) || self.synchronise(sent);
+        if !is_synchronised || sent.ahead_of(self.mirror.0) != 1 {
+            return Reception::Nothing;
+        }
+        if self.inbox.byte_len() + usize::from(mtu) > room && !self.fits(image, mtu, room) {
+            return Reception::NoRoom;
+        }
+        self.accept(sent);
+        Reception::Taken { payload: self.unpack(image, mtu) }
+    }
+
+    /// Acknowledges the next sequence, which then has to be unpacked.
+    #[inline(always)]
+    pub(super) fn accept(&mut self, sent: Nibble) {
+        self.mirror = sent;
+    }
+
+    /// Returns the bytes of its payload.
+    #[inline(always)]
+    pub(super) fn unpack(&mut self, image: &Image, mtu: u8) -> usize {
+        self.deframer.unpack(image, mtu, &mut self.inbox)
+    }
+
+    /// Unpacks only a usual sequence of this length, and returns whether it was one.
+    #[inline(always)]
+    pub(super) fn unpack_usual(&mut self, head: u64, length: usize) -> bool {
+        self.deframer.unpack_usual(head, length, &mut self.inbox)
     }
 
     /// Returns whether it is synchronised now.
@@ -102,9 +111,9 @@ impl Receiver {
     }
 
     #[cold]
-    fn fits(&self, mtu: &[u8], room: usize) -> bool {
+    fn fits(&self, image: &Image, mtu: u8, room: usize) -> bool {
         let (mut deframer, mut needed) = (self.deframer, self.inbox.byte_len());
-        deframer.read(mtu, |piece, _| needed += piece.len());
+        deframer.read(&image.0[1..=mtu.into()], |piece, _| needed += piece.len());
         needed <= room
     }
 }

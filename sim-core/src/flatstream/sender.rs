@@ -41,6 +41,13 @@ enum Phase {
     Synchronised,
 }
 
+/// Messages that the receiver has acknowledged in full.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Confirmed {
+    pub messages: usize,
+    pub bytes: usize,
+}
+
 /// Sends messages and keeps each until it is confirmed.
 #[derive(Clone, Debug)]
 pub struct Sender {
@@ -51,8 +58,8 @@ pub struct Sender {
     acknowledged: u8,
     /// How far it has got beyond that. A late acknowledgment may reach this far.
     unacknowledged: u8,
-    /// How many of those it has put on the MTU since it last went back to the oldest.
-    repeated: u8,
+    /// How many of those it still has to put on the MTU again.
+    to_repeat: u8,
     /// Steps since it last put a sequence on the MTU, as far as that matters.
     age: u32,
     /// How long the sequence that is there now has to stay.
@@ -61,7 +68,7 @@ pub struct Sender {
     queue: MessageQueue,
     /// The last sequences, by counter, each at the place of the MTU in an image.
     window: [Image; 8],
-    /// The messages that the acknowledgment of each confirms.
+    /// The messages that the acknowledgment of each confirms; 0 outside the window.
     messages_ended: [u8; 8],
 }
 
@@ -74,10 +81,10 @@ impl Sender {
             shown: Nibble::default(),
             acknowledged: 1,
             unacknowledged: 0,
-            repeated: 0,
+            to_repeat: 0,
             age: settings.pace,
             hold: settings.pace,
-            framer: Framer::default(),
+            framer: Framer::new(settings.mode, settings.mtu),
             queue: MessageQueue::default(),
             window: Default::default(),
             messages_ended: [0; 8],
@@ -85,9 +92,10 @@ impl Sender {
     }
 
     /// Queues a message. An empty one is not sent.
-    #[inline]
+    #[inline(always)]
     pub fn send(&mut self, message: &[u8]) {
         self.queue.push(message);
+        self.framer.look_ahead(&self.queue);
     }
 
     /// The messages that are not confirmed yet.
@@ -114,6 +122,7 @@ impl Sender {
     /// Starts the handshake again; the unconfirmed messages follow it.
     pub fn resynchronise(&mut self) {
         *self = Self { queue: std::mem::take(&mut self.queue), ..Self::new(self.settings) };
+        self.framer.look_ahead(&self.queue);
     }
 
     /// Starts as after power-on, without the unconfirmed messages.
@@ -124,25 +133,65 @@ impl Sender {
 
     /// One step. Takes the receiver's mirror, writes the MTU, and returns counter and SyncBit.
     pub fn step(&mut self, mirror: Nibble, mtu: &mut [u8]) -> Nibble {
-        let (shown, image) = self.advance(mirror);
+        self.advance(mirror);
+        let (shown, image) = self.shown();
         mtu.copy_from_slice(&image.0[1..=mtu.len()]);
         shown
     }
 
-    /// The same, but it returns an image that has the MTU behind its first byte.
-    #[inline(always)]
-    pub(super) fn advance(&mut self, mirror: Nibble) -> (Nibble, &Image) {
-        let acknowledged = mirror.ahead_of(self.acknowledged);
-        if self.phase != Phase::Synchronised || !mirror.sync() || acknowledged > self.unacknowledged
-        {
+    /// One step, whose result is in [`Sender::shown`].
+    #[inline]
+    pub(super) fn advance(&mut self, mirror: Nibble) -> Confirmed {
+        let (count, mut confirmed) = (self.newly_acknowledged(mirror), Confirmed::default());
+        if self.phase != Phase::Synchronised || !mirror.sync() || count > self.unacknowledged {
             self.synchronise(mirror);
         } else if self.is_busy(mirror) {
             // Sending comes first: a slot that this mirror frees is used in the next step.
             self.transmit();
-            if acknowledged > 0 {
-                self.confirm(acknowledged);
+            for _ in 0..count {
+                if self.acknowledge_oldest() {
+                    self.drop_confirmed(&mut confirmed);
+                }
+            }
+            self.to_repeat = self.to_repeat.min(self.unacknowledged);
+            if count > 0 && self.unacknowledged == 0 {
+                (self.age, self.hold) = (self.age.min(self.settings.pace), self.settings.pace);
             }
         }
+        confirmed
+    }
+
+    #[inline(always)]
+    pub(super) fn newly_acknowledged(&self, mirror: Nibble) -> u8 {
+        mirror.ahead_of(self.acknowledged)
+    }
+
+    /// Whether it is synchronised, shows its newest sequence, and may send in every step.
+    pub(super) fn is_plain(&self) -> bool {
+        self.shown == Nibble::new(self.acknowledged + self.unacknowledged, true)
+            && self.is_synchronised()
+            && self.to_repeat == 0
+            && (self.unacknowledged > 0 || self.age > 0)
+            && (self.settings.pace, self.hold) == (1, 1)
+    }
+
+    /// Lets a step pass in that state, unless it has to resend or the acknowledgment is wrong.
+    #[inline(always)]
+    pub(super) fn ages_plainly(&mut self, is_acknowledged: bool) -> bool {
+        if self.unacknowledged == 0 {
+            return !is_acknowledged;
+        }
+        if self.age + 1 >= self.settings.round_trip {
+            std::hint::cold_path();
+            return false;
+        }
+        self.age += 1;
+        true
+    }
+
+    /// Counter and SyncBit, and an image that has the MTU behind its first byte.
+    #[inline(always)]
+    pub(super) fn shown(&self) -> (Nibble, &Image) {
         (self.shown, &self.window[usize::from(self.shown.counter())])
     }
 
@@ -161,11 +210,14 @@ impl Sender {
         self.settings.pace > 1 && self.age > 0 && self.age < self.settings.pace
     }
 
+    /// The MTU stays, because the images are laid out for it.
     pub(crate) fn reconfigure(&mut self, settings: SenderSettings) {
         if self.age >= self.settings.pace {
             self.age = self.age.max(settings.pace);
         }
-        (self.settings, self.hold) = (settings, settings.pace);
+        self.settings = SenderSettings { mtu: self.settings.mtu, ..settings };
+        self.hold = settings.pace;
+        self.framer.set_mode(settings.mode);
     }
 
     #[cold]
@@ -181,7 +233,7 @@ impl Sender {
         };
     }
 
-    #[inline(always)]
+    #[inline]
     fn transmit(&mut self) {
         self.age += 1;
         if self.age < self.hold {
@@ -191,52 +243,72 @@ impl Sender {
         if self.unacknowledged == 0 {
             self.age = hold;
         } else if self.age >= self.settings.round_trip {
-            (self.repeated, hold) = (0, self.settings.resend_pace);
+            (self.to_repeat, hold) = (self.unacknowledged, self.settings.resend_pace);
         }
-        let counter = Nibble::new(self.acknowledged + self.repeated + 1, true);
-        if self.repeated == self.unacknowledged {
-            if self.unacknowledged >= self.settings.forward
-                || self.framer.message == self.queue.len()
-            {
-                return;
-            }
-            let (slot, SenderSettings { mtu, mode, .. }) =
-                (usize::from(counter.counter()), self.settings);
-            self.window[slot] = Image::default();
-            self.messages_ended[slot] = self.framer.fill(
-                &self.queue,
-                mode,
-                &mut self.window[slot].0[1..][..usize::from(mtu % 32)],
-            );
-            self.unacknowledged += 1;
+        if self.to_repeat > 0 {
+            self.to_repeat -= 1;
+            let counter = self.acknowledged + self.unacknowledged - self.to_repeat;
+            (self.shown, self.age, self.hold) = (Nibble::new(counter, true), 0, hold);
+        } else if self.can_send() {
+            self.show_next();
+            self.cut();
+            self.hold = hold;
         }
-        self.repeated += 1;
-        (self.shown, self.age, self.hold) = (counter, 0, hold);
+    }
+
+    /// Whether there is a new sequence, and room for it in the window.
+    #[inline(always)]
+    pub(super) fn can_send(&self) -> bool {
+        self.framer.has_more() && self.unacknowledged < self.settings.forward
+    }
+
+    /// Shows that sequence, which then has to be cut.
+    #[inline(always)]
+    pub(super) fn show_next(&mut self) -> Nibble {
+        self.unacknowledged += 1;
+        (self.shown, self.age) = (Nibble::new(self.acknowledged + self.unacknowledged, true), 0);
+        self.shown
     }
 
     #[inline(always)]
-    fn confirm(&mut self, count: u8) {
-        let last = (self.acknowledged + count) & 7;
-        while self.acknowledged != last {
-            self.acknowledged = (self.acknowledged + 1) & 7;
-            let ended = self.messages_ended[usize::from(self.acknowledged)];
-            if ended > 0 {
-                self.drop_messages(ended);
-            }
-        }
-        self.unacknowledged -= count;
-        self.repeated = self.repeated.saturating_sub(count);
-        if self.unacknowledged == 0 {
-            (self.age, self.hold) = (self.age.min(self.settings.pace), self.settings.pace);
-        }
+    pub(super) fn cut(&mut self) {
+        let slot = usize::from(self.shown.counter());
+        self.messages_ended[slot] = self.framer.cut(&self.queue, &mut self.window[slot]);
     }
 
-    #[inline(never)]
-    fn drop_messages(&mut self, count: u8) {
-        let before = self.queue.byte_len();
-        (0..count).for_each(|_| self.queue.pop());
-        self.framer.message -= usize::from(count);
-        self.framer.start -= before - self.queue.byte_len();
+    /// Whether the sequence to be cut is of the usual kind.
+    #[inline(always)]
+    pub(super) fn is_usual(&self) -> bool {
+        self.framer.is_usual()
+    }
+
+    /// Cuts such a sequence, and returns it as the head of an image.
+    #[inline(always)]
+    pub(super) fn cut_usual(&mut self) -> u64 {
+        let slot = usize::from(self.shown.counter());
+        let head = self.framer.cut_usual(&self.queue);
+        self.window[slot].set_head(head);
+        head
+    }
+
+    /// The oldest sequence is acknowledged. Returns whether that confirms messages, which then
+    /// have to be dropped.
+    #[inline(always)]
+    pub(super) fn acknowledge_oldest(&mut self) -> bool {
+        let counter = (self.acknowledged + 1) & 7;
+        (self.acknowledged, self.unacknowledged) = (counter, self.unacknowledged - 1);
+        self.messages_ended[usize::from(counter)] > 0
+    }
+
+    #[inline(always)]
+    pub(super) fn drop_confirmed(&mut self, confirmed: &mut Confirmed) {
+        let ended = &mut self.messages_ended[usize::from(self.acknowledged & 7)];
+        for _ in 0..std::mem::take(ended) {
+            let length = self.queue.pop();
+            self.framer.forget(length);
+            confirmed.messages += 1;
+            confirmed.bytes += length;
+        }
     }
 }
 
@@ -249,11 +321,11 @@ impl Hash for Sender {
             self.shown,
             self.acknowledged,
             self.unacknowledged,
-            self.repeated,
+            self.to_repeat,
         )
             .hash(state);
         (
-            self.age,
+            if self.unacknowledged == 0 { self.age.min(self.settings.pace) } else { self.age },
             self.hold,
             self.framer,
             &self.queue,

@@ -2,7 +2,7 @@
 
 use super::{Fidelity, FunctionModel, State};
 use crate::field::{Field, Line, Terminal};
-use crate::flatstream::Endpoint;
+use crate::flatstream::{Confirmed, Endpoint};
 use crate::monitor::{Direction, StreamMonitor};
 use crate::probe::Probe;
 use crate::setup::ModuleSetup;
@@ -17,9 +17,9 @@ pub(crate) struct Shell {
     pub endpoint: Option<Endpoint>,
     /// The bytes of messages that the module can take.
     pub room: usize,
-    /// When messages were last confirmed, how many, and their bytes. The module learns of it in the
+    /// When messages were last confirmed. The module learns of it in the
     /// next cycle, whether it is called before the stream's step or after.
-    pub confirmed: (Time, usize, usize),
+    pub confirmed: (Time, Confirmed),
     pub monitor: StreamMonitor,
 }
 
@@ -103,7 +103,7 @@ impl<'a> Context<'a> {
             return (0, 0);
         };
         match self.shell.confirmed {
-            (time, messages, bytes) if time == self.now => {
+            (time, Confirmed { messages, bytes }) if time == self.now => {
                 (queue.len() + messages, queue.byte_len() + bytes)
             }
             _ => (queue.len(), queue.byte_len()),

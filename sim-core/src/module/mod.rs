@@ -65,6 +65,13 @@ pub trait Module {
         Time::ZERO
     }
 
+    /// [`Module::cycle`], then [`Module::next_work`], for the price of one call.
+    #[doc(hidden)]
+    fn cycle_and_plan(&mut self, context: &mut Context<'_>) -> Time {
+        self.cycle(context);
+        self.next_work()
+    }
+
     /// Lets a register that is not mapped count without [`Module::next_work`]: brings it up to the
     /// bus cycle at `now` before someone looks at it, and returns when it next changes that way.
     #[doc(hidden)]

@@ -3,8 +3,9 @@
 use std::collections::VecDeque;
 
 use super::{DirectionReport, Promise, Spread};
+use crate::Time;
 use crate::flatstream::MAX_MTU;
-use crate::{MessageQueue, Time};
+use crate::queue::{HEADER, MessageQueue};
 
 /// A delivered message can be unconfirmed only while its end is within a full window of the last.
 const WINDOW_BYTES: usize = 7 * MAX_MTU;
@@ -56,7 +57,7 @@ impl Ledger {
     }
 
     /// Returns the message's number.
-    #[inline]
+    #[inline(always)]
     pub fn hand_over(&mut self, now: Time, bytes: &[u8], keep: bool) -> u64 {
         if keep {
             self.messages.push(bytes);
@@ -68,16 +69,16 @@ impl Ledger {
     }
 
     /// Counts a delivery without judging it.
-    #[inline]
+    #[inline(always)]
     pub fn count(&mut self, now: Time, bytes: &[u8]) {
         self.delivered += 1;
         self.bytes += bytes.len() as u64;
         self.last_delivery = now;
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn deliver(&mut self, now: Time, bytes: &[u8]) -> Result<(), Breach> {
-        if self.messages.get(self.kept) != Some(bytes) {
+        if self.messages.message_at(self.kept_bytes + HEADER * self.kept) != Some(bytes) {
             return self.deliver_unexpected(bytes);
         }
         // A repeat can pass for the next message if both look alike; only a new one ends the repeats.
@@ -103,7 +104,9 @@ impl Ledger {
     pub fn give_up_doomed(&mut self) {
         if self.doomed > 0 {
             // A sender that has forgotten its messages cannot repeat any either.
-            (0..self.kept + self.doomed).for_each(|_| self.messages.pop());
+            for _ in 0..self.kept + self.doomed {
+                self.messages.pop();
+            }
             self.handed_at.drain(..self.doomed);
             self.lost += self.doomed as u64;
             (self.kept, self.kept_bytes, self.doomed, self.repeats_allowed) = (0, 0, 0, 0);
@@ -116,7 +119,7 @@ impl Ledger {
         (self.kept, self.kept_bytes, self.doomed) = (0, 0, 0);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn undelivered_bytes(&self) -> usize {
         self.messages.byte_len() - self.kept_bytes
     }
@@ -128,7 +131,7 @@ impl Ledger {
     /// Its number, and a description.
     pub fn oldest_undelivered(&self) -> Option<(u64, String)> {
         let place = self.kept + self.doomed;
-        let (bytes, number) = (self.messages.get(place)?, self.number(place));
+        let (bytes, number) = (self.messages.iter().nth(place)?, self.number(place));
         Some((
             number,
             format!(
@@ -154,20 +157,19 @@ impl Ledger {
     }
 
     fn find_kept(&self, bytes: &[u8]) -> Option<usize> {
-        (0..self.kept).rfind(|&place| self.messages.get(place) == Some(bytes))
+        let kept = self.messages.iter().take(self.kept).enumerate();
+        kept.filter(|(_, message)| *message == bytes).last().map(|(place, _)| place)
     }
 
-    #[inline]
+    #[inline(always)]
     fn keep_oldest(&mut self, size: usize) {
         self.kept += 1;
         self.kept_bytes += size;
-        while let Some(oldest) = self.messages.front().map(<[u8]>::len)
-            && self.kept_bytes - oldest > WINDOW_BYTES
+        while self.kept_bytes - self.messages.length_at(0) > WINDOW_BYTES
             && (self.repeats_allowed == 0 || self.kept > MOST_KEPT)
         {
-            self.messages.pop();
             self.kept -= 1;
-            self.kept_bytes -= oldest;
+            self.kept_bytes -= self.messages.pop();
         }
     }
 
@@ -186,7 +188,7 @@ impl Ledger {
                 format!("message {number} ({}) arrived again", excerpt(bytes, 0)),
             ));
         }
-        let Some(expected) = self.messages.get(self.kept) else {
+        let Some(expected) = self.messages.iter().nth(self.kept) else {
             return Err((
                 Promise::Altered,
                 None,
@@ -194,9 +196,7 @@ impl Ledger {
             ));
         };
         let number = self.number(self.kept);
-        if let Some(place) =
-            (self.kept..self.messages.len()).find(|&place| self.messages.get(place) == Some(bytes))
-        {
+        if let Some(place) = self.messages.iter().position(|message| message == bytes) {
             let detail = format!(
                 "message {number} ({}) is missing: message {} arrived in its place",
                 excerpt(expected, 0),

@@ -20,7 +20,7 @@ pub use tap::SequenceEvent;
 use tap::{Sighting, Tap};
 
 use crate::Time;
-use crate::flatstream::{Nibble, Reception};
+use crate::flatstream::{Nibble, Reception, Witness};
 use crate::image::Image;
 use crate::probe::{Event, Probe, Topics};
 use crate::setup::Setup;
@@ -46,11 +46,40 @@ struct Lane {
     violation: Option<Box<Violation>>,
 }
 
+struct PlainWitness<'a> {
+    lanes: &'a mut [Lane; 2],
+    sends: Direction,
+    now: Time,
+}
+
+impl Witness for PlainWitness<'_> {
+    #[inline(always)]
+    fn taken(&mut self) {
+        if self.sends == Direction::Input {
+            self.lanes[Direction::Output as usize].moved_at = self.now;
+        }
+    }
+
+    #[inline(always)]
+    fn sent(&mut self, shown: Nibble) {
+        self.lanes[self.sends as usize].tap.sent_plainly(self.now, shown);
+    }
+
+    #[inline(always)]
+    fn acknowledged(&mut self, mirror: Nibble) {
+        let lane = &mut self.lanes[self.sends as usize];
+        lane.tap.acknowledged_plainly(self.now, mirror);
+        if self.sends == Direction::Input {
+            lane.moved_at = self.now;
+        }
+    }
+}
+
 /// The judge of one module's stream.
 pub(crate) struct StreamMonitor {
     module: usize,
     pub name: Arc<str>,
-    pub reports_sequences: bool,
+    reports_sequences: bool,
     /// Without a driver there are no messages at the controller's end to compare with.
     checks: bool,
     task_cycle: Time,
@@ -85,12 +114,25 @@ impl StreamMonitor {
         }
     }
 
+    /// Says whether its steps are reported to an observer of [`Topics::SEQUENCES`].
+    pub fn report_sequences(&mut self, reports: bool) {
+        self.reports_sequences = reports;
+        self.prepare_reports();
+    }
+
+    /// Such an observer has come, and plain steps would tell it nothing.
+    pub fn prepare_reports(&mut self) {
+        if self.reports_sequences {
+            self.lanes.iter_mut().for_each(|lane| lane.tap.leave_plain());
+        }
+    }
+
     #[inline]
     pub fn undelivered_bytes(&self, direction: Direction) -> usize {
         self.lanes[direction as usize].ledger.undelivered_bytes()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn handed_over(
         &mut self,
         direction: Direction,
@@ -111,7 +153,7 @@ impl StreamMonitor {
         });
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn delivered(
         &mut self,
         direction: Direction,
@@ -133,37 +175,34 @@ impl StreamMonitor {
         }
     }
 
-    /// The end that sends in `sends` has read one image, and turned `before` into `written`.
+    /// Whether the end that sends in `sends` may step plainly, and be followed by a witness.
     #[inline(always)]
-    pub fn end_stepped(
-        &mut self,
-        sends: Direction,
-        now: Time,
-        read: &Image,
-        before: u8,
-        written: &Image,
-        probe: &mut Probe<'_>,
-    ) {
-        let lane = &mut self.lanes[sends as usize];
-        let is_unreported = !(probe.wants(Topics::SEQUENCES) && self.reports_sequences);
-        match is_unreported
-            .then(|| {
-                lane.tap.observe_plain(
-                    now,
-                    Nibble::split(written.0[0]).0,
-                    Nibble::split(read.0[0]).1,
-                )
-            })
-            .flatten()
-        {
-            Some(true) if sends == Direction::Input => lane.moved_at = now,
-            Some(_) => {}
-            None => self.follow(sends, now, read, before, written, probe),
+    pub fn is_plain(&self, sends: Direction) -> bool {
+        self.lanes[sends as usize].tap.is_plain()
+    }
+
+    /// Lets a plain end do that, unless each of its steps has to be reported.
+    #[inline]
+    pub fn enter_plain(&mut self, sends: Direction, probe: &Probe<'_>) {
+        if !(probe.wants(Topics::SEQUENCES) && self.reports_sequences) {
+            self.lanes[sends as usize].tap.enter_plain();
         }
     }
 
+    /// The next step of that end has to be a full one.
+    #[inline]
+    pub fn leave_plain(&mut self, sends: Direction) {
+        self.lanes[sends as usize].tap.leave_plain();
+    }
+
+    #[inline(always)]
+    pub fn witness(&mut self, sends: Direction, now: Time) -> impl Witness {
+        PlainWitness { lanes: &mut self.lanes, sends, now }
+    }
+
+    /// The end that sends in `sends` has read one image, and turned `before` into `written`.
     #[inline(never)]
-    fn follow(
+    pub fn follow(
         &mut self,
         sends: Direction,
         now: Time,

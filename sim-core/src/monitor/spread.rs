@@ -10,7 +10,9 @@ use crate::Time;
 pub struct Spread {
     tick: Time,
     /// Made on first use: most directions never need a resend.
-    histogram: Option<Histogram<u64>>,
+    histogram: Option<Box<Histogram<u64>>>,
+    /// The last sample, and how often it has come without being entered. Most repeat the last.
+    pending: (Time, u64),
     min: Time,
     max: Time,
 }
@@ -32,27 +34,37 @@ pub struct Distribution {
 impl Spread {
     /// An empty one.
     pub fn new(tick: Time) -> Self {
-        Self { tick, histogram: None, min: Time::NEVER, max: Time::ZERO }
+        Self { tick, histogram: None, pending: (Time::ZERO, 0), min: Time::NEVER, max: Time::ZERO }
     }
 
     /// Adds a sample.
     #[inline]
     pub fn record(&mut self, time: Time) {
-        self.record_times(time, 1);
+        if time != self.pending.0 {
+            self.enter_pending();
+        }
+        self.pending = (time, self.pending.1 + 1);
     }
 
-    /// Adds the same sample `count` times.
-    #[inline]
-    pub fn record_times(&mut self, time: Time, count: u64) {
+    #[inline(never)]
+    fn enter_pending(&mut self) {
+        let (time, count @ 1..) = std::mem::take(&mut self.pending) else { return };
         (self.min, self.max) = (self.min.min(time), self.max.max(time));
-        let histogram =
-            self.histogram.get_or_insert_with(|| Histogram::new(3).expect("3 digits are allowed"));
+        let histogram = self
+            .histogram
+            .get_or_insert_with(|| Box::new(Histogram::new(3).expect("3 digits are allowed")));
         // The histogram grows as needed, so this cannot fail.
         let _ = histogram.record_n(time.cycle(self.tick), count);
     }
 
     /// The percentiles, by nearest rank.
     pub fn distribution(&self) -> Distribution {
+        let mut whole = self.clone();
+        whole.enter_pending();
+        whole.entered()
+    }
+
+    fn entered(&self) -> Distribution {
         let Some(histogram) = &self.histogram else { return Distribution::default() };
         let time = |ticks| (self.tick * ticks).clamp(self.min, self.max);
         let count = histogram.len();

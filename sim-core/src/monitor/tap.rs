@@ -41,7 +41,7 @@ pub(super) struct Tap {
     /// How often it may still resynchronise: until its first acknowledgment after an outage, images
     /// from before can upset the handshake.
     excuses: u8,
-    /// Whether it is established, shows its newest sequence, and has no resend or outage behind it.
+    /// While it is set, `newest` and `unacknowledged` follow from the registers, and are not kept up.
     is_plain: bool,
     /// The counter of the newest sequence.
     newest: u8,
@@ -78,26 +78,29 @@ impl Tap {
         }
     }
 
-    /// The quick way for a sender that simply goes on: if it returns `None`, nothing has been done,
-    /// and [`Tap::observe`] is needed. Else it returns whether a sequence was acknowledged.
+    /// Whether it follows a plain sender, by [`Tap::sent_plainly`] and [`Tap::acknowledged_plainly`].
     #[inline(always)]
-    pub fn observe_plain(&mut self, now: Time, sent: Nibble, mirror: Nibble) -> Option<bool> {
-        let (new, acknowledged) = (sent.beyond(self.sent), mirror.beyond(self.mirror));
-        if new | acknowledged == 0 {
-            return Some(false);
-        } else if new | acknowledged > 1
-            || !self.is_plain
-            || acknowledged > self.unacknowledged
-            || self.unacknowledged + new > 7
-        {
-            return None;
-        }
-        if self.unacknowledged == 0 || acknowledged > 0 {
+    pub fn is_plain(&self) -> bool {
+        self.is_plain
+    }
+
+    /// Begins that, unless there is a resend or an outage to be accounted for.
+    pub fn enter_plain(&mut self) {
+        let left = self.newest.wrapping_sub(self.mirror.counter()) & 7;
+        let is_in_step = self.mirror.sync() && left == self.unacknowledged && self.behind == 0;
+        self.is_plain = self.established && is_in_step && !self.resending && self.excuses == 0;
+    }
+
+    #[inline(always)]
+    pub fn sent_plainly(&mut self, now: Time, sent: Nibble) {
+        if std::mem::replace(&mut self.sent, sent) == self.mirror {
             self.waiting_since = now;
         }
-        (self.sent, self.mirror, self.newest) = (sent, mirror, sent.counter());
-        self.unacknowledged = self.unacknowledged + new - acknowledged;
-        Some(acknowledged > 0)
+    }
+
+    #[inline(always)]
+    pub fn acknowledged_plainly(&mut self, now: Time, mirror: Nibble) {
+        (self.mirror, self.waiting_since) = (mirror, now);
     }
 
     /// The sender has read `mirror` and shows `sent`.
@@ -110,7 +113,7 @@ impl Tap {
         mtu: impl Fn() -> &'a [u8],
         mut tell: impl FnMut(SequenceEvent<'a>),
     ) -> Sighting {
-        self.is_plain = false;
+        self.leave_plain();
         let before =
             (std::mem::replace(&mut self.sent, sent), std::mem::replace(&mut self.mirror, mirror));
         let mut sighting = Sighting::Nothing;
@@ -156,14 +159,12 @@ impl Tap {
                 sighting = Sighting::Acknowledgment;
             }
         }
-        let is_in_step = mirror.sync() && left == self.unacknowledged && self.behind == 0;
-        self.is_plain = is_in_step && !self.resending && self.excuses == 0;
         sighting
     }
 
     /// An outage has ended the synchronisation, whatever the registers still show.
     pub fn interrupt(&mut self) {
-        self.is_plain = false;
+        self.leave_plain();
         self.resyncs += u64::from(std::mem::take(&mut self.established));
         (self.mirror, self.excuses) = (Nibble::new(self.mirror.counter(), true), 2);
     }
@@ -176,7 +177,7 @@ impl Tap {
             Some(format!(
                 "the direction is not synchronised; the sender shows counter {counter} and SyncBit {sync_bit}"
             ))
-        } else if self.unacknowledged > 0 {
+        } else if self.in_flight().1 > 0 {
             let missing = (ack + 1) & 7;
             Some(format!(
                 "sequence {missing} is not acknowledged; the sender shows counter {counter} and reads acknowledgment {ack}"
@@ -191,6 +192,19 @@ impl Tap {
         report.resent_sequences = self.resent_sequences;
         report.resyncs = self.resyncs;
         report.recovery = self.recovery.distribution();
+    }
+
+    /// The counter of the newest sequence, and how many are unacknowledged.
+    fn in_flight(&self) -> (u8, u8) {
+        match self.is_plain {
+            true => (self.sent.counter(), self.sent.ahead_of(self.mirror.counter())),
+            false => (self.newest, self.unacknowledged),
+        }
+    }
+
+    pub fn leave_plain(&mut self) {
+        (self.newest, self.unacknowledged) = self.in_flight();
+        self.is_plain = false;
     }
 
     #[cold]

@@ -296,8 +296,10 @@ impl Member {
             let (value, code) =
                 outcome.as_ref().map_or_else(|&code| (0, code), |bytes| (little_endian(bytes), 0));
             let object = u64::from(transfer.index) << 8 | u64::from(transfer.subindex);
-            fingerprint
-                .absorb(now.nanos(), [self.node.setup.number.into(), object, value, code.into()]);
+            fingerprint.absorb(
+                &crate::fingerprint::Moment::new(now.nanos()),
+                [self.node.setup.number.into(), object, value, code.into()],
+            );
             self.sdo_result = (value as i64, code);
             let text = match outcome {
                 Ok(bytes) if bytes.is_empty() => "written".to_owned(),

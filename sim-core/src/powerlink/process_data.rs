@@ -63,13 +63,9 @@ impl ProcessData {
             std::mem::take(&mut self.outputs_under_way),
             std::mem::take(&mut self.inputs_under_way),
         );
-        outputs
-            .for_each(|station| rack.link.ports.stations[station].output = self.outputs[station]);
-        rack.link.ports.changed_outputs.add(outputs);
+        outputs.for_each(|station| rack.link.set_output(station, &self.outputs[station]));
         rack.link.notice_outputs(now);
-        let ports = rack.task_ports();
-        inputs.for_each(|station| ports.stations[station].copy_inputs(&self.inputs[station]));
-        ports.changed_inputs.add(inputs);
+        inputs.for_each(|station| rack.set_inputs(station, &self.inputs[station]));
         !inputs.is_empty()
     }
 

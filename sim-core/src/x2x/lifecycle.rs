@@ -131,6 +131,7 @@ impl Station {
         *count = if active { *count + 1 } else { count.saturating_sub(1) };
         self.life.master_restarted |= active && trouble == Trouble::MasterDown;
         self.life.is_steady = false;
+        self.alert();
     }
 
     /// Replaces the start-up values, for a master that has been given others.

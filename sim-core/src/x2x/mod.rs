@@ -16,6 +16,7 @@ pub(crate) use station::Station;
 
 use crate::Time;
 use crate::agenda::Agenda;
+use crate::image::Image;
 use crate::probe::Probe;
 use crate::setup::LinkSetup;
 use crate::time::Clock;
@@ -54,23 +55,37 @@ impl X2xLink {
     /// Runs the cycle that starts at `now`, if there is work in it. Returns whether there was.
     #[inline]
     pub fn run(&mut self, now: Time, skip: bool, probe: &mut Probe<'_>) -> bool {
-        if !self.clock.tick(now) {
-            return false;
+        let is_due = self.clock.tick(now);
+        if is_due {
+            self.run_cycle(now, skip, probe);
         }
+        is_due
+    }
+
+    #[inline(never)]
+    fn run_cycle(&mut self, now: Time, skip: bool, probe: &mut Probe<'_>) {
         if !skip {
             self.agenda.wake_all();
         }
         let mut cycle = Cycle { now, link: &self.setup, skip, probe };
-        let news = self.agenda.run(now, std::mem::take(&mut self.ports.changed_outputs), |index| {
-            let (station, port) = (&mut self.stations[index], &mut self.ports.stations[index]);
-            let has_news = station.run(port, &mut cycle);
-            (station.next_work(port), has_news)
+        let stations = &mut self.stations[..];
+        let Ports { stations: ports, changed_outputs, changed_inputs, .. } = &mut self.ports;
+        let ports = &mut ports[..stations.len()];
+        self.agenda.run(now, changed_outputs, changed_inputs, |index, turn| {
+            stations[index].run(&mut ports[index], &mut cycle, turn)
         });
-        self.ports.changed_inputs.add(news);
         let accessing =
             self.async_part.run(&mut self.stations, &mut self.ports, &mut self.agenda, &mut cycle);
         self.clock.request(if accessing || !skip { now } else { self.agenda.next_work().max(now) });
-        true
+    }
+
+    /// Gives the master another output image for a station.
+    #[inline]
+    pub fn set_output(&mut self, index: usize, image: &Image) {
+        let output = &mut self.ports.stations[index].output;
+        self.stations[index].alert_if_registers_differ(output, image);
+        *output = *image;
+        self.ports.changed_outputs.insert(index);
     }
 
     /// Asks for a cycle if the master's side has something new to send.
@@ -111,7 +126,7 @@ impl X2xLink {
     pub fn ask_module(&mut self, index: usize, now: Time) {
         let station = &mut self.stations[index];
         station.call_module_at(station.module.next_work());
-        let time = station.next_work(&self.ports.stations[index]);
+        let time = station.next_work_besides_the_stream(&self.ports.stations[index]);
         self.agenda.wake_at(index, time, now);
         self.clock.request(time.max(now + Time::NANOSECOND));
     }

@@ -2,8 +2,9 @@
 
 use super::lifecycle::{Lifecycle, Master, Session};
 use super::{Cycle, ModuleClock, Port, Request};
+use crate::agenda::Turn;
 use crate::field::Field;
-use crate::flatstream::{Endpoint, Reception};
+use crate::flatstream::{Confirmed, Endpoint, Reception, Rest};
 use crate::image::Image;
 use crate::module::Shell;
 use crate::monitor::{Direction, Obstacle, StreamMonitor};
@@ -38,11 +39,11 @@ pub(crate) struct Station {
     /// Where the module's own registers lie in the output image.
     register_mask: Image,
     module_due: Time,
+    /// Whether a cycle only has to move the images, and run the module when it is due and the stream.
+    is_calm: bool,
     module_ran_at: Time,
     /// Whether the module's receiver has refused the sequence on the MTU.
     refusing: bool,
-    /// Whether the stream needs the next cycle even if no image changes.
-    stream_busy: bool,
     message: Vec<u8>,
     path: Path,
 }
@@ -64,7 +65,7 @@ impl Station {
                 .stream_plan(index)
                 .map(|plan| Endpoint::module(plan.module, plan.controller.mtu)),
             room: 0,
-            confirmed: (Time::NEVER, 0, 0),
+            confirmed: (Time::NEVER, Confirmed::default()),
             monitor: StreamMonitor::new(setup, index),
         };
         Self {
@@ -80,36 +81,109 @@ impl Station {
             outputs: Image::default(),
             inputs: Image::default(),
             module_due: Time::ZERO,
+            is_calm: false,
             module_ran_at: Time::NEVER,
             refusing: false,
-            stream_busy: false,
             message: Vec::new(),
             path: setup.path(index),
         }
     }
 
-    /// Ends the last cycle and runs the one that starts now. Returns whether `port` has news.
+    /// Ends the last cycle and runs the one that starts now.
     #[inline(always)]
-    pub(super) fn run(&mut self, port: &mut Port, cycle: &mut Cycle<'_, '_>) -> bool {
-        let news;
+    pub(super) fn run(&mut self, port: &mut Port, cycle: &mut Cycle<'_, '_>, turn: &mut Turn<'_>) {
+        if !self.is_calm {
+            std::hint::cold_path();
+            let (next_work, has_news) = self.run_in_any_state(port, cycle);
+            turn.rests_until(next_work);
+            return turn.changed(has_news);
+        }
+        turn.changed(port.input.differs(&self.up));
+        port.input = self.up;
+        self.up = self.inputs;
+        if self.module_due <= cycle.now {
+            std::hint::cold_path();
+            self.run_due_module(cycle);
+        }
+        let is_busy = self.run_stream_plainly(cycle).unwrap_or_else(|| {
+            self.outputs = self.down;
+            self.run_stream(cycle)
+        });
+        if !is_busy && !self.has_images_to_move(port) {
+            turn.rests_until(self.module_due);
+        }
+        self.down = port.output;
+    }
+
+    #[inline(always)]
+    fn has_images_to_move(&self, port: &Port) -> bool {
+        port.output.differs(&self.down)
+            || self.inputs.differs(&self.up)
+            || self.up.differs(&port.input)
+    }
+
+    #[inline(never)]
+    fn run_due_module(&mut self, cycle: &mut Cycle<'_, '_>) {
+        self.cycle_module(cycle);
+        self.pack_changed_inputs();
+        self.mind_the_room();
+    }
+
+    /// Returns when the station next has work, and whether `port` has news.
+    #[inline(never)]
+    fn run_in_any_state(&mut self, port: &mut Port, cycle: &mut Cycle<'_, '_>) -> (Time, bool) {
+        let has_news;
         if self.life.is_steady {
-            let has_new_outputs = self.down.differs_in(&self.outputs, &self.register_mask);
-            news = port.input != self.up;
+            has_news = port.input != self.up;
             (self.outputs, port.input) = (self.down, self.up);
-            if has_new_outputs || self.needs_module(cycle) {
-                self.run_module(cycle);
-            }
+            self.run_module(cycle);
         } else {
-            news = self.run_unsteady(port, cycle);
+            has_news = self.run_unsteady(port, cycle);
         }
-        (self.down, self.up) = (port.output, self.inputs);
+        self.up = self.inputs;
+        self.is_calm = self.life.is_steady
+            && cycle.skip
+            && !port.output.differs_in(&self.outputs, &self.register_mask);
+        self.mind_the_room();
+        let mut is_busy = false;
         if self.life.session == Session::Cyclic {
-            self.run_stream(cycle);
-            if self.shell.registers.changed {
-                self.pack_inputs();
-            }
+            is_busy = self.run_stream(cycle);
+            self.pack_changed_inputs();
         }
-        news
+        let next_work = if is_busy { Time::ZERO } else { self.next_work_besides_the_stream(port) };
+        self.down = port.output;
+        (next_work, has_news)
+    }
+
+    /// Only full steps ask the module for more room, and refuse a sequence.
+    #[inline(always)]
+    fn mind_the_room(&mut self) {
+        if self.is_short_of_room() {
+            std::hint::cold_path();
+            self.alert();
+            self.shell.monitor.leave_plain(Direction::Input);
+        }
+    }
+
+    #[inline(always)]
+    fn pack_changed_inputs(&mut self) {
+        if self.shell.registers.changed {
+            self.pack_inputs();
+        }
+    }
+
+    /// The next cycle has to look at more than the stream: at the registers in the output image, or
+    /// at the station's troubles.
+    #[inline]
+    pub fn alert(&mut self) {
+        self.is_calm = false;
+    }
+
+    #[inline]
+    pub(super) fn alert_if_registers_differ(&mut self, output: &Image, other: &Image) {
+        if output.differs_in(other, &self.register_mask) {
+            self.alert();
+        }
     }
 
     #[inline(never)]
@@ -120,20 +194,17 @@ impl Station {
 
     /// When the station next has work; zero for the next cycle.
     #[inline(always)]
-    pub(super) fn next_work(&self, port: &Port) -> Time {
+    pub(super) fn next_work_besides_the_stream(&self, port: &Port) -> Time {
         if !self.life.is_steady {
             self.life.next_work(self.shell.state).min(self.module_due)
-        } else if self.stream_busy
-            || self.down != self.outputs
-            || self.inputs != self.up
-            || self.up != port.input
-        {
+        } else if self.has_images_to_move(port) {
             Time::ZERO
         } else {
             self.module_due
         }
     }
 
+    #[inline]
     pub(super) fn call_module_at(&mut self, time: Time) {
         self.module_due = self.module_due.min(time);
     }
@@ -143,6 +214,7 @@ impl Station {
         if self.shell.state != State::Run {
             return None;
         }
+        self.alert();
         self.cycle_module(cycle);
         let Request { register, mask, raw, .. } = request;
         if mask != 0 {
@@ -208,7 +280,7 @@ impl Station {
             &mut *self.module,
             &mut Context { now: cycle.now, shell: &mut self.shell, probe: cycle.probe.reborrow() },
         );
-        self.module_due = Time::ZERO;
+        self.call_module_at(Time::ZERO);
     }
 
     pub(super) fn write(&mut self, register: RegisterId, raw: u32, cycle: &mut Cycle<'_, '_>) {
@@ -224,6 +296,7 @@ impl Station {
         if registers.table().with_role(Role::Forward).is_some() {
             let value = |role| registers.table().with_role(role).map_or(0, |id| registers.raw(id));
             endpoint.sender.reconfigure(self.path.module_sender(value));
+            self.shell.monitor.leave_plain(Direction::Input);
         }
     }
 
@@ -234,32 +307,32 @@ impl Station {
             endpoint.receiver.restart();
         }
         (self.outputs, self.inputs) = Default::default();
-        (self.refusing, self.stream_busy, self.shell.registers.changed) = (false, false, true);
+        (self.refusing, self.shell.registers.changed) = (false, true);
         self.shell.monitor.outage(now);
         self.shell.monitor.sender_restarted(Direction::Input);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn cycle_module(&mut self, cycle: &mut Cycle<'_, '_>) {
         if self.module_ran_at != cycle.now {
             self.module_ran_at = cycle.now;
-            self.module.cycle(&mut Context {
+            self.module_due = self.module.cycle_and_plan(&mut Context {
                 now: cycle.now,
                 shell: &mut self.shell,
                 probe: cycle.probe.reborrow(),
             });
-            self.module_due = self.module.next_work();
         }
     }
 
     #[inline(always)]
     fn needs_module(&self, cycle: &Cycle<'_, '_>) -> bool {
-        let is_short_of_room = self
-            .shell
-            .endpoint
-            .as_ref()
-            .is_some_and(|endpoint| endpoint.room_needed() > self.shell.room);
-        self.module_due <= cycle.now || !cycle.skip || is_short_of_room
+        self.module_due <= cycle.now || !cycle.skip || self.is_short_of_room()
+    }
+
+    #[inline(always)]
+    fn is_short_of_room(&self) -> bool {
+        let Shell { endpoint, room, .. } = &self.shell;
+        endpoint.as_ref().is_some_and(|endpoint| endpoint.room_needed() > *room)
     }
 
     #[inline(never)]
@@ -299,21 +372,48 @@ impl Station {
         *port != before
     }
 
+    /// [`Station::run_stream`] on the image that has just arrived, if that is a plain step.
     #[inline(always)]
-    fn run_stream(&mut self, cycle: &mut Cycle<'_, '_>) {
-        let Shell { endpoint: Some(endpoint), monitor, room, confirmed, .. } = &mut self.shell
-        else {
-            return;
+    fn run_stream_plainly(&mut self, cycle: &mut Cycle<'_, '_>) -> Option<bool> {
+        let Shell { endpoint: Some(endpoint), monitor, room, .. } = &mut self.shell else {
+            return Some(false);
         };
-        let queue = endpoint.sender.unconfirmed();
-        let (before, messages, bytes) = (self.inputs.0[0], queue.len(), queue.byte_len());
-        let reception = endpoint.step(&self.outputs, &mut self.inputs, *room);
+        if !monitor.is_plain(Direction::Input) {
+            return None;
+        }
+        let witness = monitor.witness(Direction::Input, cycle.now);
+        let rest = endpoint.step_plainly(&self.down, &mut self.inputs, *room, witness)?;
+        if rest.is_empty() {
+            return Some(!endpoint.sender.unconfirmed().is_empty());
+        }
+        std::hint::cold_path();
+        Some(self.finish_stream(rest, cycle))
+    }
+
+    #[inline(never)]
+    fn finish_stream(&mut self, rest: Rest, cycle: &mut Cycle<'_, '_>) -> bool {
+        let Shell { endpoint: Some(endpoint), monitor, .. } = &mut self.shell else { return false };
+        let (reception, confirmed) = endpoint.finish(rest, &self.down, &mut self.inputs);
+        monitor.module_received(cycle.now, reception);
+        let is_busy = !endpoint.sender.unconfirmed().is_empty();
+        self.tell_of_messages(confirmed, cycle);
+        is_busy
+    }
+
+    /// Returns whether the stream needs the next cycle even if no image changes.
+    #[cold]
+    #[inline(never)]
+    fn run_stream(&mut self, cycle: &mut Cycle<'_, '_>) -> bool {
+        let Shell { endpoint: Some(endpoint), monitor, room, .. } = &mut self.shell else {
+            return false;
+        };
+        let before = self.inputs.0[0];
+        let (reception, confirmed) = endpoint.step(&self.outputs, &mut self.inputs, *room);
         self.refusing = reception == Reception::NoRoom;
-        self.stream_busy = self.refusing || endpoint.is_busy(&self.outputs);
         if !self.refusing || self.module.held_messages() > 0 {
             monitor.module_received(cycle.now, reception);
         }
-        monitor.end_stepped(
+        monitor.follow(
             Direction::Input,
             cycle.now,
             &self.outputs,
@@ -321,27 +421,39 @@ impl Station {
             &self.inputs,
             cycle.probe,
         );
-        let queue = endpoint.sender.unconfirmed();
-        if queue.len() != messages {
-            *confirmed = (cycle.now, messages - queue.len(), bytes - queue.byte_len());
-            self.module_due = Time::ZERO;
+        if cycle.skip && !self.refusing && endpoint.is_plain() {
+            monitor.enter_plain(Direction::Input, cycle.probe);
         }
-        if !endpoint.receiver.inbox().is_empty() {
-            self.pass_on_messages(cycle);
-        }
+        let is_busy = self.refusing || endpoint.is_busy(&self.outputs);
+        self.tell_of_messages(confirmed, cycle);
+        is_busy
     }
 
-    #[inline(never)]
-    fn pass_on_messages(&mut self, cycle: &mut Cycle<'_, '_>) {
-        let mut message = std::mem::take(&mut self.message);
+    /// Lets the module know what a step of its stream has confirmed and completed.
+    #[inline(always)]
+    fn tell_of_messages(&mut self, confirmed: Confirmed, cycle: &mut Cycle<'_, '_>) {
+        if confirmed.messages > 0 {
+            self.shell.confirmed = (cycle.now, confirmed);
+            self.call_module_at(Time::ZERO);
+        }
         while let Some(endpoint) = &mut self.shell.endpoint
             && let Some(bytes) = endpoint.receiver.inbox().front()
         {
-            bytes.clone_into(&mut message);
+            bytes.clone_into(&mut self.message);
             endpoint.receiver.pop();
-            self.shell.monitor.delivered(Direction::Output, cycle.now, &message, cycle.probe);
-            self.tell(cycle, |module, context| module.receive(context, &message));
+            self.pass_on_message(cycle);
         }
-        self.message = message;
+        self.mind_the_room();
+    }
+
+    #[inline(never)]
+    fn pass_on_message(&mut self, cycle: &mut Cycle<'_, '_>) {
+        self.shell.monitor.delivered(Direction::Output, cycle.now, &self.message, cycle.probe);
+        self.cycle_module(cycle);
+        let context =
+            &mut Context { now: cycle.now, shell: &mut self.shell, probe: cycle.probe.reborrow() };
+        self.module.receive(context, &self.message);
+        self.call_module_at(Time::ZERO);
+        self.pack_changed_inputs();
     }
 }

@@ -154,6 +154,12 @@ impl SerialLine {
         !self.receivers[end].frames.is_empty() || self.receivers[end].errors.0 != 0
     }
 
+    /// Whether an end has complete frames.
+    #[inline]
+    pub fn has_frames(&self, End(end): End) -> bool {
+        !self.receivers[end].frames.is_empty()
+    }
+
     /// Hands over an end's complete frames. They take up its buffer until [`SerialLine::release`].
     #[inline]
     pub fn fetch_frames(&mut self, End(end): End, mut take: impl FnMut(&[u8])) {
@@ -204,17 +210,38 @@ impl SerialLine {
         if self.looped { end } else { 1 - end }
     }
 
+    #[inline(never)]
     fn step(&mut self, probe: &mut Probe<'_>) {
-        let ends = 0..self.attached;
-        ends.clone().for_each(|end| self.receive(end));
-        ends.clone().for_each(|end| self.prepare(end));
-        ends.clone().for_each(|end| self.start(end, probe));
-        self.next_event = ends.map(|end| self.plan(end)).min().unwrap_or(Time::NEVER);
+        match (self.attached, self.looped) {
+            (0, _) => self.next_event = Time::NEVER,
+            (1, true) => self.step_ends([(0, 0)], probe),
+            (1, false) => self.step_ends([(0, 1)], probe),
+            _ => self.step_ends([0, 1].map(|end| (end, self.other(end))), probe),
+        }
     }
 
-    #[inline]
-    fn receive(&mut self, end: usize) {
-        let (source, sending) = (self.other(end), self.transmitters[end].busy_until.is_some());
+    /// Each end comes with the one that it listens to.
+    #[inline(always)]
+    fn step_ends<const N: usize>(&mut self, ends: [(usize, usize); N], probe: &mut Probe<'_>) {
+        for (end, source) in ends {
+            self.receive(end, source);
+        }
+        for (end, _) in ends {
+            self.prepare(end);
+        }
+        for (end, source) in ends {
+            self.start(end, source, probe);
+        }
+        let mut next_event = Time::NEVER;
+        for (end, source) in ends {
+            next_event = next_event.min(self.plan(end, source));
+        }
+        self.next_event = next_event;
+    }
+
+    #[inline(always)]
+    fn receive(&mut self, end: usize, source: usize) {
+        let sending = self.transmitters[end].busy_until.is_some();
         let (port, receiver) = (&mut self.ports[end], &mut self.receivers[end]);
         let Some(settings) = &port.settings else { return };
         let deaf = sending && settings.rts == Rts::TxFraming { echo: false };
@@ -229,7 +256,7 @@ impl SerialLine {
     }
 
     /// Ends what has gone out, and works out what the end has to say.
-    #[inline]
+    #[inline(always)]
     fn prepare(&mut self, end: usize) {
         let (now, port, transmitter) =
             (self.now, &mut self.ports[end], &mut self.transmitters[end]);
@@ -258,19 +285,19 @@ impl SerialLine {
         port.rts = active != settings.invert_rts;
     }
 
-    #[inline]
-    fn is_cleared(&self, end: usize, settings: &PortSettings) -> bool {
+    #[inline(always)]
+    fn is_cleared(&self, end: usize, source: usize, settings: &PortSettings) -> bool {
         !self.receivers[end].stopped
-            && (!settings.obeys_cts || self.cts(End(end)) != settings.invert_cts)
+            && (!settings.obeys_cts || self.ports[source].rts != settings.invert_cts)
     }
 
-    #[inline]
-    fn start(&mut self, end: usize, probe: &mut Probe<'_>) {
+    #[inline(always)]
+    fn start(&mut self, end: usize, source: usize, probe: &mut Probe<'_>) {
         let mut started = false;
         if let Some(settings) = &self.ports[end].settings {
             let one_by_one =
                 settings.obeys_cts || settings.xon_xoff.is_some() || probe.wants(Topics::WIRES);
-            let cleared = self.is_cleared(end, settings);
+            let cleared = self.is_cleared(end, source, settings);
             started = self.transmitters[end].start(self.now, settings, cleared, one_by_one);
         }
         if probe.wants(Topics::WIRES) {
@@ -278,17 +305,17 @@ impl SerialLine {
         }
     }
 
-    #[inline]
-    fn plan(&mut self, end: usize) -> Time {
-        let (port, source) = (&self.ports[end], self.other(end));
-        if !self.looped && self.ports[1 - end].settings.is_none() {
+    #[inline(always)]
+    fn plan(&mut self, end: usize, source: usize) -> Time {
+        let port = &self.ports[end];
+        if source != end && self.ports[source].settings.is_none() {
             self.transmitters[end].wire.pass_until(self.now);
         }
         let transmitter = &self.transmitters[end];
         let Some(settings) = &port.settings else { return transmitter.next_event(false) };
         let peer =
             port.peer.as_ref().map_or(Time::NEVER, |peer| peer.next_work(&transmitter.queue));
-        let sending = transmitter.next_event(self.is_cleared(end, settings));
+        let sending = transmitter.next_event(self.is_cleared(end, source, settings));
         // With Tx framing, RTS rises at the end of the silence whether or not CTS follows.
         let framing = Some(transmitter.next_event(true))
             .filter(|&time| time > self.now && matches!(settings.rts, Rts::TxFraming { .. }));

@@ -39,7 +39,7 @@ pub(super) struct Receiver {
 }
 
 impl Receiver {
-    #[inline]
+    #[inline(always)]
     pub fn level(&self) -> usize {
         self.frames.byte_len() + self.backlog
     }
@@ -52,7 +52,7 @@ impl Receiver {
     }
 
     /// Works out the next step, and returns its time.
-    #[inline]
+    #[inline(always)]
     pub fn plan(&mut self, wire: &Wire, settings: &PortSettings) -> Time {
         let (start, arrival) = match wire.front() {
             None => (Time::NEVER, None),
@@ -67,13 +67,13 @@ impl Receiver {
         let silence = settings.receive_end.silence;
         let silent_at = self.last_character_end + silence;
         let times_out =
-            silence > Time::ZERO && !self.frames.unfinished().is_empty() && silent_at <= start;
+            silence > Time::ZERO && self.frames.unfinished_len() > 0 && silent_at <= start;
         self.next = if times_out { Some((silent_at, Step::Silence)) } else { arrival };
         self.next.map_or(Time::NEVER, |(time, _)| time)
     }
 
     /// Takes the planned step, if it is time. A `deaf` receiver drops the characters.
-    #[inline]
+    #[inline(always)]
     pub fn step(&mut self, now: Time, wire: &mut Wire, settings: &PortSettings, deaf: bool) {
         let Some((time, step)) = self.next.take_if(|(time, _)| *time <= now) else { return };
         match step {
@@ -106,13 +106,13 @@ impl Receiver {
     }
 
     /// How many of `bytes` can arrive at once, because only the last may have a consequence.
-    #[inline]
+    #[inline(always)]
     fn uneventful(&self, bytes: &[u8], settings: &PortSettings) -> usize {
         if settings.xon_xoff.is_some() || !matches!(settings.rts, Rts::Active | Rts::Passive) {
             return 1;
         }
         let room = BUFFER_SIZE.saturating_sub(self.level()).max(1);
-        settings.receive_end.cut(self.frames.unfinished().len(), &bytes[..bytes.len().min(room)]).0
+        settings.receive_end.cut(self.frames.unfinished_len(), &bytes[..bytes.len().min(room)]).0
     }
 
     #[cold]
@@ -128,7 +128,7 @@ impl Receiver {
         (edge, Some(step))
     }
 
-    #[inline]
+    #[inline(always)]
     fn accept(&mut self, bytes: &[u8], mut errors: u8, settings: &PortSettings) {
         if let (Some(handshake), &[character], 0) = (settings.xon_xoff, bytes, errors)
             && (character == handshake.on || character == handshake.off)
@@ -139,7 +139,7 @@ impl Receiver {
         if self.level() >= BUFFER_SIZE {
             errors |= Errors::OVERRUN;
         } else {
-            let (_, ends_frame) = settings.receive_end.cut(self.frames.unfinished().len(), bytes);
+            let (_, ends_frame) = settings.receive_end.cut(self.frames.unfinished_len(), bytes);
             self.frames.extend(bytes);
             if ends_frame {
                 self.frames.finish();

@@ -57,11 +57,11 @@ impl FrameEnd {
     pub const NEVER: Self = Self { silence: Time::ZERO, size: usize::MAX, terminators: [None; 4] };
 
     /// How many of `bytes` belong to a frame that has `so_far` already, and whether they end it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn cut(&self, so_far: usize, bytes: &[u8]) -> (usize, bool) {
         let room = self.size.saturating_sub(so_far).max(1);
         let bytes = &bytes[..bytes.len().min(room)];
-        if self.terminators != [None; 4]
+        if self.terminators.iter().fold(false, |any, one| any | one.is_some())
             && let Some(place) =
                 bytes.iter().position(|&byte| self.terminators.contains(&Some(byte)))
         {

@@ -23,14 +23,14 @@ pub(super) struct Transmitter {
 
 impl Transmitter {
     /// The bytes in the buffer that have not started by `now`.
-    #[inline]
+    #[inline(always)]
     pub fn level(&self, now: Time) -> usize {
         self.queue.byte_len() - self.offset
             + if self.busy_until.is_some() { self.wire.unsent(now) } else { 0 }
     }
 
     /// Ends the characters that are going out, if it is time.
-    #[inline]
+    #[inline(always)]
     pub fn finish(&mut self, now: Time) {
         if self.busy_until.take_if(|end| *end <= now).is_some()
             && self.queue.front().is_some_and(|message| message.len() == self.offset)
@@ -41,7 +41,7 @@ impl Transmitter {
     }
 
     /// Starts what may go out now: a whole frame, or `one_by_one` a character. Returns whether it did.
-    #[inline]
+    #[inline(always)]
     pub fn start(
         &mut self,
         now: Time,
@@ -75,7 +75,7 @@ impl Transmitter {
         true
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn next_event(&self, cleared: bool) -> Time {
         match self.busy_until {
             Some(end) => end,

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use x2xsim_core::Time;
 
-use super::Format;
+use super::{Format, Parity};
 
 /// Characters without a gap. Every instant in it is counted from its start, so none drifts.
 #[derive(Clone, Copy, Debug)]
@@ -20,8 +20,18 @@ pub(super) struct Burst {
 }
 
 impl Burst {
+    #[inline(always)]
+    fn at(start: Time, format: Format) -> Self {
+        Self { start, format, passed: 0, length: 0, next_start: start, end: start }
+    }
+
+    #[inline(always)]
+    fn set_length(&mut self, length: u64) {
+        (self.length, self.end) = (length, self.start + self.format.time_of(length));
+    }
+
     /// The end of the first `count` characters that are not passed.
-    #[inline]
+    #[inline(always)]
     pub fn end_of(&self, count: usize) -> Time {
         let count = self.passed + count as u64;
         if count == self.length { self.end } else { self.start + self.format.time_of(count) }
@@ -48,89 +58,90 @@ impl Burst {
     }
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(super) struct Wire {
-    bursts: VecDeque<Burst>,
+    /// The bursts before the last that the receiver has not passed. Usually there are none.
+    earlier: VecDeque<Burst>,
+    /// A character that follows at once continues it, even if it is all passed.
+    last: Burst,
     bytes: Vec<u8>,
-    /// Where the first burst's characters start in `bytes`.
+    /// Where the characters that are not passed start in `bytes`.
     head: usize,
-    /// The last burst, which a character that follows at once continues.
-    last: Option<Burst>,
+}
+
+impl Default for Wire {
+    fn default() -> Self {
+        let format = Format { baud: 1, data_bits: 8, parity: Parity::None, stop_bits: 1 };
+        let last = Burst::at(Time::ZERO, format);
+        Self { earlier: VecDeque::new(), last, bytes: Vec::new(), head: 0 }
+    }
 }
 
 impl Wire {
     /// Sends characters from `now` on, and returns when they end.
-    #[inline]
+    #[inline(always)]
     pub fn put(&mut self, now: Time, format: Format, bytes: &[u8]) -> Time {
-        let mut burst =
-            Burst { start: now, format, passed: 0, length: 0, next_start: now, end: now };
-        if let Some(last) = self.last.filter(|last| last.end == now && last.format == format) {
-            burst = self.bursts.pop_back().unwrap_or(Burst {
-                passed: last.length,
-                next_start: now,
-                ..last
-            });
+        if self.last.end != now || self.last.format != format {
+            if self.last.left() > 0 {
+                self.earlier.push_back(self.last);
+            }
+            self.last = Burst::at(now, format);
         }
-        burst.length += bytes.len() as u64;
-        burst.end = burst.start + format.time_of(burst.length);
+        self.last.set_length(self.last.length + bytes.len() as u64);
         self.bytes.extend_from_slice(bytes);
         if format.data_bits < 8 {
-            self.bytes
-                .iter_mut()
-                .rev()
-                .take(bytes.len())
-                .for_each(|byte| *byte &= format.data_mask());
+            let added = self.bytes.iter_mut().rev().take(bytes.len());
+            added.for_each(|byte| *byte &= format.data_mask());
         }
-        self.bursts.push_back(burst);
-        self.last = Some(burst);
-        burst.end
+        self.last.end
     }
 
     /// The characters that start after `now`.
+    #[inline(always)]
     pub fn unsent(&self, now: Time) -> usize {
-        let Some(last) = self.last.filter(|last| last.end > now) else { return 0 };
+        let last = &self.last;
+        if last.end <= now {
+            return 0;
+        }
         (last.length - 1).saturating_sub(last.bit_at(now) / last.format.bits()) as usize
     }
 
     /// Takes back the characters that start after `now`, and returns when the wire is free.
     pub fn cut(&mut self, now: Time) -> Time {
-        let unsent = self.unsent(now);
-        if let Some(burst) = self.bursts.back_mut().filter(|_| unsent > 0) {
-            let unsent = unsent.min(burst.left());
-            self.bytes.truncate(self.bytes.len() - unsent);
-            burst.length -= unsent as u64;
-            burst.end = burst.start + burst.format.time_of(burst.length);
-            self.last = Some(*burst);
-            self.pass(0);
-        }
-        self.last.map_or(now, |last| last.end.max(now))
+        let unsent = self.unsent(now).min(self.last.left());
+        self.bytes.truncate(self.bytes.len() - unsent);
+        self.last.set_length(self.last.length - unsent as u64);
+        self.last.end.max(now)
     }
 
     /// The first burst, with its characters that are not passed.
-    #[inline]
+    #[inline(always)]
     pub fn front(&self) -> Option<(&Burst, &[u8])> {
-        self.bursts.front().map(|burst| (burst, &self.bytes[self.head..][..burst.left()]))
+        let burst = self.earlier.front().unwrap_or(&self.last);
+        (burst.left() > 0).then(|| (burst, &self.bytes[self.head..][..burst.left()]))
     }
 
     /// Passes characters of the first burst.
-    #[inline]
+    #[inline(always)]
     pub fn pass(&mut self, count: usize) {
-        let Some(burst) = self.bursts.front_mut() else { return };
+        let burst = self.earlier.front_mut().unwrap_or(&mut self.last);
         burst.next_start = burst.end_of(count);
         burst.passed += count as u64;
         if burst.left() == 0 {
-            self.bursts.pop_front();
+            self.earlier.pop_front();
         }
         self.head += count;
-        if 2 * self.head >= self.bytes.len() {
-            self.bytes.drain(..self.head);
+        if self.head == self.bytes.len() {
+            self.bytes.clear();
             self.head = 0;
+        } else if 2 * self.head >= self.bytes.len() {
+            self.bytes.drain(..std::mem::take(&mut self.head));
         }
     }
 
     /// Passes the characters that have reached their stop bits by `time`.
     pub fn pass_until(&mut self, time: Time) {
-        while let Some(burst) = self.bursts.front().filter(|burst| burst.next_start < time) {
+        while let Some((burst, _)) = self.front().filter(|(burst, _)| burst.next_start < time) {
             let done =
                 (burst.bit_at(time) + u64::from(burst.format.stop_bits)) / burst.format.bits();
             let count = (done.saturating_sub(burst.passed) as usize).min(burst.left());
@@ -167,7 +178,8 @@ impl Wire {
 
     /// Each bit of the last character that was put: its start and its level.
     pub fn last_character(&self) -> impl Iterator<Item = (Time, bool)> {
-        self.last.zip(self.bytes.last().copied()).into_iter().flat_map(|(burst, data)| {
+        let burst = self.last;
+        self.bytes.last().copied().into_iter().flat_map(move |data| {
             let first = (burst.length - 1) * burst.format.bits();
             (0..burst.format.bits())
                 .map(move |bit| (burst.start_of_bit(first + bit), burst.format.level(data, bit)))
@@ -175,7 +187,8 @@ impl Wire {
     }
 
     fn with_bytes(&self) -> impl Iterator<Item = (&Burst, &[u8])> {
-        self.bursts.iter().scan(self.head, |start, burst| {
+        let last = Some(&self.last).filter(|last| last.left() > 0);
+        self.earlier.iter().chain(last).scan(self.head, |start, burst| {
             let bytes = &self.bytes[*start..][..burst.left()];
             *start += bytes.len();
             Some((burst, bytes))

@@ -80,11 +80,19 @@ struct SerialModule {
     acknowledging: bool,
 }
 
+#[inline(never)]
+fn send_frames(line: &mut SerialLine, end: End, context: &mut Context<'_>) {
+    line.fetch_frames(end, |frame| context.send(frame));
+}
+
 impl Module for SerialModule {
+    #[inline(always)]
     fn cycle(&mut self, context: &mut Context<'_>) {
         let line = &mut *self.line.borrow_mut();
         line.advance(context.now(), context.probe());
-        line.fetch_frames(self.end, |frame| context.send(frame));
+        if line.has_frames(self.end) {
+            send_frames(line, self.end, context);
+        }
         line.release(self.end, context.unconfirmed_bytes());
         line.advance(context.now(), context.probe());
         context.set_room(line.transmit_room(self.end));
@@ -101,6 +109,7 @@ impl Module for SerialModule {
         }
     }
 
+    #[inline(always)]
     fn next_work(&self) -> Time {
         let line = self.line.borrow();
         if self.acknowledging || line.has_news(self.end) { Time::ZERO } else { line.next_event() }
