@@ -13,7 +13,7 @@ use x2xsim_devices::field::current_loop::{Circuit, CurrentLoop, End, Trouble};
 use x2xsim_devices::field::hart::{Damage, Network};
 
 use super::{FaultKind, FaultType, Severity, Target, naming};
-use crate::devices::analog::{Current, SLAVES, devices_on, end_of, within};
+use crate::devices::analog::{Current, SLAVES, devices_on, end_of, within_or};
 use crate::error::Result;
 use crate::read::values::{At, Quantity};
 use crate::{Device, Scenario};
@@ -230,7 +230,7 @@ impl FaultType for Noise {
 
     fn target(self, scenario: &Scenario) -> Result<Target> {
         let (terminal, name, _) = find_port(&self.port, scenario)?;
-        let level = self.level.as_ref().map_or(Ok(0.5), |level| within(level, 0.0, 10.0))?;
+        let level = within_or(&self.level, 0.0, 10.0, 0.5)?;
         let (mut noise, identity) =
             (Analog::default(), format!("noise {name} {}", level.to_bits()));
         noise.add_noise(level);

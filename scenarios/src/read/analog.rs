@@ -22,6 +22,7 @@ use crate::error::{Error, Result};
 use crate::input::quantity::{Dimension, TEMPERATURE_DIFFERENCE};
 use crate::input::series;
 
+unit!(Celsius, TEMPERATURE);
 unit!(Frequency, FREQUENCY);
 
 /// The highest frequency of a sine, in Hz.

@@ -61,7 +61,7 @@ pub struct Converter {
     /// The input up to here has been taken in.
     fed: Time,
     filling: u8,
-    pub results: VecDeque<Conversion>,
+    pub(crate) results: VecDeque<Conversion>,
 }
 
 impl Converter {

@@ -8,8 +8,9 @@ mod piece;
 mod quantity;
 mod sigma_delta;
 
-pub use converter::{Conversion, Converter, Input, TICK_RATE};
-pub use dac::{Dac, Slew};
-pub use piece::{Piece, Shape, Signal, Window};
-pub use quantity::{Analog, NOISE_RATE, Sine};
+pub(crate) use converter::{Conversion, Converter, Input, TICK_RATE};
+pub(crate) use dac::{Dac, Slew};
+pub(crate) use piece::{Piece, Shape, Signal, Window};
+pub(crate) use quantity::NOISE_RATE;
+pub use quantity::{Analog, Sine};
 pub use sigma_delta::{MODULATOR_RATE, Modulator};

@@ -20,7 +20,7 @@ pub struct Sine {
 
 impl Sine {
     /// In radians. Whole seconds are reduced first, so it is as exact after a year as at the start.
-    pub fn phase(self, time: Time) -> f64 {
+    pub(crate) fn phase(self, time: Time) -> f64 {
         let (seconds, nanos) = (time.nanos() / 1_000_000_000, time.nanos() % 1_000_000_000);
         let turns = (self.frequency.fract() * seconds as f64).fract();
         TAU * (turns + self.frequency * nanos as f64 / 1e9).fract()
@@ -100,7 +100,7 @@ impl Analog {
     }
 
     /// `gain` times this, plus `offset`.
-    pub fn scaled(&self, gain: f64, offset: f64) -> Self {
+    pub(crate) fn scaled(&self, gain: f64, offset: f64) -> Self {
         let scale = |sine: &Sine| Sine { amplitude: sine.amplitude * gain, ..*sine };
         Self {
             constant: self.constant * gain + offset,
@@ -112,7 +112,7 @@ impl Analog {
         }
     }
 
-    pub fn at(&self, time: Time) -> f64 {
+    pub(crate) fn at(&self, time: Time) -> f64 {
         let sines = self.sines.iter().map(|sine| sine.amplitude * libm::sin(sine.phase(time)));
         self.line_at(time).0 + sines.sum::<f64>() + self.noise.sample(time.periods(NOISE_RATE))
     }
@@ -130,7 +130,7 @@ impl Analog {
     }
 
     /// The constants and curves at `time`: their value, their slope per second, and when it ends.
-    pub fn line_at(&self, time: Time) -> (f64, f64, Time) {
+    pub(crate) fn line_at(&self, time: Time) -> (f64, f64, Time) {
         let (mut value, mut slope, mut end) = (self.constant, 0.0, Time::NEVER);
         for points in &self.curves {
             let next = points.partition_point(|point| point.0 <= time);
@@ -147,7 +147,7 @@ impl Analog {
         (value, slope, end)
     }
 
-    pub fn sines(&self) -> &[Sine] {
+    pub(crate) fn sines(&self) -> &[Sine] {
         &self.sines
     }
 
@@ -157,18 +157,22 @@ impl Analog {
     }
 
     /// The noise in period number `index` of [`NOISE_RATE`].
-    pub fn noise_sample(&self, index: u64) -> f64 {
+    pub(crate) fn noise_sample(&self, index: u64) -> f64 {
         self.noise.sample(index)
     }
 
     /// It stays between these two, apart from its noise.
     pub fn bounds(&self) -> (f64, f64) {
-        let swing: f64 = self.sines.iter().map(|sine| sine.amplitude.abs()).sum();
+        let swing = self.peak_of_sines();
         let extreme = |pick: fn(f64, f64) -> f64| {
             let of_curves = self.curves.iter().map(|points| points.iter().map(|point| point.1));
             self.constant + of_curves.filter_map(|values| values.reduce(pick)).sum::<f64>()
         };
         (extreme(f64::min) - swing, extreme(f64::max) + swing)
+    }
+
+    fn peak_of_sines(&self) -> f64 {
+        self.sines.iter().map(|sine| sine.amplitude.abs()).sum()
     }
 }
 
@@ -191,7 +195,7 @@ impl Signal for Analog {
     }
 
     fn swing(&self, _: Time) -> f64 {
-        self.sines.iter().map(|sine| sine.amplitude.abs()).sum::<f64>() + self.noise.peak()
+        self.peak_of_sines() + self.noise.peak()
     }
 }
 

@@ -13,17 +13,17 @@ fn exponent(temperature: f64) -> f64 {
 }
 
 /// The pressure of saturated water vapour, in Pa.
-pub fn saturation_pressure(temperature: f64) -> f64 {
+pub(super) fn saturation_pressure(temperature: f64) -> f64 {
     PRESSURE_AT_ZERO * libm::exp(exponent(temperature))
 }
 
 /// The water in saturated air, in g/m³.
-pub fn saturation_density(temperature: f64) -> f64 {
+pub(super) fn saturation_density(temperature: f64) -> f64 {
     saturation_pressure(temperature) / (GAS_CONSTANT * (ZERO_CELSIUS + temperature)) * 1000.0
 }
 
 /// By what factor the relative humidity changes when the same g/m³ are at another temperature.
-pub fn humidity_ratio(from: f64, to: f64) -> f64 {
+pub(super) fn humidity_ratio(from: f64, to: f64) -> f64 {
     if from == to { 1.0 } else { saturation_density(from) / saturation_density(to) }
 }
 

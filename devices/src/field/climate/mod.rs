@@ -8,7 +8,8 @@ mod tests;
 
 use std::collections::VecDeque;
 
-pub use sensor::{SAMPLE_PERIOD, Sample};
+pub use sensor::SAMPLE_PERIOD;
+pub(crate) use sensor::Sample;
 use x2xsim_core::Time;
 
 use self::sensor::Sensor;
@@ -88,13 +89,13 @@ impl Climate {
     }
 
     /// Switches the module on or off. The first sample is taken at once.
-    pub fn set_power(&mut self, now: Time, has_power: bool) {
+    pub(crate) fn set_power(&mut self, now: Time, has_power: bool) {
         self.sensor.set_power(now, has_power);
     }
 
     /// The next samples up to `now`, as far as they are equal, and their number.
     #[inline]
-    pub fn take_samples(&mut self, now: Time) -> Option<(Sample, u64)> {
+    pub(crate) fn take_samples(&mut self, now: Time) -> Option<(Sample, u64)> {
         let next = self.sensor.next_sample().min(now);
         while let Some((time, conditions)) = self.changes.pop_front_if(|(time, _)| *time <= next) {
             self.sensor.change(time, conditions);
@@ -104,12 +105,12 @@ impl Climate {
     }
 
     /// When the next sample is due.
-    pub fn next_sample(&self) -> Time {
+    pub(crate) fn next_sample(&self) -> Time {
         self.sensor.next_sample()
     }
 
     /// When the first sample is due that may differ from the last one taken.
-    pub fn next_difference(&self) -> Time {
+    pub(crate) fn next_difference(&self) -> Time {
         self.sensor.next_difference()
     }
 }

@@ -9,7 +9,7 @@ const SHORT_CIRCUIT_CURRENT: f64 = 50.0;
 /// Below this many ohm, 1 mA makes less than the 120 mV that a receiver needs.
 const LEAST_HART_LOAD: f64 = 120.0;
 /// An input's load at 4 mA and more, at its worst, in ohm.
-pub const INPUT_RESISTANCE: f64 = 510.0;
+const INPUT_RESISTANCE: f64 = 510.0;
 pub const UNLIMITED: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 
 /// The two kinds of module on a loop. A loop has at most one of each.
@@ -40,7 +40,7 @@ impl Trouble {
     }
 }
 
-/// Currents are in mA. Each comes with the time until which it stays.
+/// Currents are in mA. A method that gives one also gives the time until which it stays.
 #[derive(Default)]
 pub struct Circuit {
     /// Each current, and its limits. They add up.
@@ -73,7 +73,7 @@ impl Circuit {
         }
     }
 
-    pub fn has(&self, trouble: Trouble) -> bool {
+    pub(crate) fn has(&self, trouble: Trouble) -> bool {
         self.troubles[trouble.place()] > 0
     }
 
@@ -93,10 +93,11 @@ impl Circuit {
     }
 
     fn is_open(&self) -> bool {
-        self.is_open_before_input() || self.lacks_supply(End::Input)
+        self.is_open_apart_from_input() || self.lacks_supply(End::Input)
     }
 
-    fn is_open_before_input(&self) -> bool {
+    /// Leaves out whether a wired input has its supply.
+    fn is_open_apart_from_input(&self) -> bool {
         let has_input = self.supplies[End::Input as usize].is_some();
         self.has(Trouble::OpenWire)
             || self.lacks_supply(End::Output)
@@ -104,7 +105,7 @@ impl Circuit {
     }
 
     /// Whether current flows through the devices.
-    pub fn is_closed(&self) -> bool {
+    pub(crate) fn is_closed(&self) -> bool {
         !self.is_open() && !self.has(Trouble::ShortCircuit)
     }
 
@@ -129,7 +130,7 @@ impl Circuit {
         let is_dead = if changed_at == now { was_dead } else { self.lacks_supply(End::Input) };
         let most = match self.has(Trouble::ShortCircuit) {
             true => f64::INFINITY,
-            false if is_dead || self.is_open_before_input() => 0.0,
+            false if is_dead || self.is_open_apart_from_input() => 0.0,
             false => self.output_limits().1,
         };
         self.dac.target() > most + 1e-9
@@ -156,7 +157,7 @@ impl Circuit {
         }
     }
 
-    fn output_pieces(&self, from: Time, to: Time, sink: &mut dyn FnMut(Piece)) {
+    pub(crate) fn output_pieces(&self, from: Time, to: Time, sink: &mut dyn FnMut(Piece)) {
         if self.has_output() && self.is_closed() {
             self.dac.pieces(from, to, self.output_limits(), sink);
         }
@@ -174,50 +175,6 @@ impl Circuit {
             }
         } else if !self.is_open() && !self.has_output() && from < to {
             sink(Piece { from, to, shape: Shape::level(SHORT_CIRCUIT_CURRENT) });
-        }
-    }
-}
-
-/// Follows the output's current with a first-order lag.
-#[derive(Clone, Copy, Debug)]
-pub struct Lag {
-    /// In seconds.
-    time_constant: f64,
-    since: Time,
-    value: f64,
-}
-
-impl Lag {
-    pub fn new(time_constant: Time) -> Self {
-        Self { time_constant: time_constant.secs_f64(), since: Time::ZERO, value: 0.0 }
-    }
-
-    /// A `fixed` current takes the place of the output's.
-    pub(crate) fn at(&self, now: Time, circuit: &Circuit, fixed: Option<f64>) -> (f64, Time) {
-        let (input, until) =
-            fixed.map_or_else(|| circuit.output(now), |fixed| (fixed, Time::NEVER));
-        if self.time_constant == 0.0 {
-            return (input, until);
-        }
-        let decay = |since: Time| libm::exp(-(now - since).secs_f64() / self.time_constant);
-        let mut value = self.value * decay(self.since);
-        let mut add = |piece: Piece| {
-            value += piece.shape.lagged(piece.seconds(), self.time_constant) * decay(piece.to);
-        };
-        match fixed {
-            Some(fixed) => add(Piece { from: self.since, to: now, shape: Shape::level(fixed) }),
-            None => circuit.output_pieces(self.since, now, &mut add),
-        }
-        if until == Time::NEVER && (value - input).abs() < 1e-6 {
-            (input, until)
-        } else {
-            (value, now)
-        }
-    }
-
-    pub(crate) fn settle(&mut self, now: Time, circuit: &Circuit, fixed: Option<f64>) {
-        if self.time_constant != 0.0 {
-            (self.value, self.since) = (self.at(now, circuit, fixed).0, now);
         }
     }
 }

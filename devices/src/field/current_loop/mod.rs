@@ -4,13 +4,14 @@
 //! to date just before each change, so that results do not depend on who looks, or how often.
 
 mod circuit;
+mod supply;
 
 use std::collections::VecDeque;
 
-pub use circuit::{Circuit, End, INPUT_RESISTANCE, Lag, Trouble, UNLIMITED};
-use x2xsim_core::field::Line;
+pub use circuit::{Circuit, End, Trouble, UNLIMITED};
+pub(crate) use supply::Supply;
 use x2xsim_core::probe::{Probe, Topics};
-use x2xsim_core::{Change, Fidelity, Time};
+use x2xsim_core::{Fidelity, Time};
 
 use super::analog::{Conversion, Converter, Input, Piece};
 use super::hart::{Answer, Frame, Kind, Master, Network, Tone};
@@ -39,21 +40,25 @@ pub struct CurrentLoop {
     pub secondary_master: Option<MasterDevice>,
     converter: Option<Converter>,
     fidelity: Fidelity,
-    /// When the network next acts. Both are zero until the loop is first advanced.
+    /// When the network next acts.
     hart_due: Time,
+    /// When the network or the converter does. It is zero until the loop is first advanced.
     due: Time,
     has_started: bool,
 }
 
-struct Terminals<'a>(&'a Circuit, &'a Network);
+struct Terminals<'a> {
+    circuit: &'a Circuit,
+    hart: &'a Network,
+}
 
 impl Input for Terminals<'_> {
     fn pieces(&self, from: Time, to: Time, sink: &mut dyn FnMut(Piece)) {
-        self.0.pieces(from, to, sink);
+        self.circuit.pieces(from, to, sink);
     }
 
     fn tones(&self, sink: &mut dyn FnMut(Tone<'_>)) {
-        self.1.tones(sink);
+        self.hart.tones(sink);
     }
 }
 
@@ -114,7 +119,7 @@ impl CurrentLoop {
     }
 
     /// Gives orders to a master. The loop has been advanced to the time that it is told.
-    pub fn with_master(&mut self, place: usize, act: impl FnOnce(&mut Master)) {
+    pub(crate) fn with_master(&mut self, place: usize, act: impl FnOnce(&mut Master)) {
         act(&mut self.hart.masters[place]);
         self.plan(self.hart.due());
     }
@@ -134,7 +139,7 @@ impl CurrentLoop {
     fn feed_converter(&mut self, to: Time) {
         if let Some(converter) = &mut self.converter {
             let has_failed = self.circuit.has(Trouble::ConverterError(End::Input));
-            converter.feed(to, &Terminals(&self.circuit, &self.hart), has_failed);
+            converter.feed(to, &Terminals { circuit: &self.circuit, hart: &self.hart }, has_failed);
         }
     }
 
@@ -142,17 +147,13 @@ impl CurrentLoop {
         let Some(device) = &mut self.secondary_master else { return };
         for answer in self.hart.masters[device.place].answers.drain(..) {
             if answer.frame.kind() == Kind::Reply {
-                *(if answer.is_from_slave { &mut device.replies } else { &mut device.failures }) +=
-                    1;
+                device.replies += u64::from(answer.is_from_slave);
+                device.failures += u64::from(!answer.is_from_slave);
                 device.status = u16::from_be_bytes(answer.frame.status().unwrap_or_default());
                 if probe.wants(Topics::STATES) {
                     let digits = answer.frame.bytes().iter().map(|byte| format!("{byte:02x}"));
-                    probe.state(
-                        now,
-                        &device.name,
-                        "received",
-                        &format!("0x{}", String::from_iter(digits)),
-                    );
+                    let bytes = format!("0x{}", String::from_iter(digits));
+                    probe.state(now, &device.name, "received", &bytes);
                 }
             }
             device.inbox.iter_mut().for_each(|inbox| inbox.push_back(answer));
@@ -184,28 +185,5 @@ impl CurrentLoop {
     #[inline]
     pub(crate) fn has_supply_error(&self, end: End) -> bool {
         self.circuit.lacks_supply(end) || self.circuit.has(Trouble::SupplyDip(end))
-    }
-}
-
-/// Whether a module can power its loops.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Supply {
-    has_power: bool,
-    has_lost_io_supply: bool,
-}
-
-impl Supply {
-    pub fn follow(&mut self, change: Change, end: End, now: Time, loops: &[Line<CurrentLoop>]) {
-        match change {
-            Change::PowerOn | Change::PowerOff => self.has_power = change == Change::PowerOn,
-            Change::IoSupplyLost | Change::IoSupplyRestored => {
-                self.has_lost_io_supply = change == Change::IoSupplyLost;
-            }
-            _ => return,
-        }
-        let is_supplied = self.has_power && !self.has_lost_io_supply;
-        for line in loops {
-            line.borrow_mut().change(now, |circuit, _| circuit.set_supply(now, end, is_supplied));
-        }
     }
 }

@@ -3,7 +3,8 @@
 use x2xsim_core::probe::{Event, Probe, Topics};
 use x2xsim_core::{Fidelity, Time};
 
-use super::frame::{Character, Frame, Heard, PREAMBLE};
+use super::character::{Character, Heard, PREAMBLE};
+use super::frame::Frame;
 use super::modem::{self, SAMPLE_RATE, SAMPLES_PER_TICK, TICKS_PER_BIT, Tone};
 use super::time_of;
 use crate::field::analog::{Piece, TICK_RATE, Window};
@@ -94,14 +95,14 @@ impl Carrier {
         self.transmissions.iter().filter(move |own| own.last_tick == end(own))
     }
 
-    /// What the receivers have heard, if anything. `coupling` is the time constant of their input.
+    /// What the receivers have heard, if anything. `time_constant` is that of their high-pass.
     ///
     /// Fidelity `fast` needs the samples only where they could make a difference.
     pub fn receive(
         &mut self,
         fidelity: Fidelity,
-        coupling: f64,
-        ports: &[Port],
+        time_constant: f64,
+        taps: &[Tap],
         probe: &mut Probe<'_>,
     ) -> Option<Heard> {
         let last_tick = self.transmissions.iter().map(|own| own.last_tick).max()?;
@@ -109,12 +110,12 @@ impl Carrier {
         let is_clean = fidelity == Fidelity::Fast
             && self.transmissions.len() == 1
             && !self.is_cut
-            && self.interference(coupling) < HARMLESS;
+            && self.interference(time_constant) < HARMLESS;
         if !is_clean || probe.wants(Topics::AUDIO) {
-            self.sample(coupling);
+            self.sample(time_constant);
             self.samples.truncate(ticks as usize * SAMPLES_PER_TICK);
         }
-        self.report(last_tick / TICKS_PER_BIT, ports, probe);
+        self.report(last_tick / TICKS_PER_BIT, taps, probe);
         if is_clean {
             return Some(Heard::of(&self.transmissions[0].characters));
         }
@@ -129,11 +130,11 @@ impl Carrier {
     }
 
     /// A bound on what the background adds behind the receivers' high-pass, in mA.
-    fn interference(&mut self, coupling: f64) -> f64 {
+    fn interference(&mut self, time_constant: f64) -> f64 {
         let (start, end) = (time_of(self.start), time_of(self.end));
         self.edges.clear();
         for piece in &self.background {
-            let leak = piece.shape.leak(coupling);
+            let leak = piece.shape.leak(time_constant);
             let jump = if piece.from > start { piece.shape.initial() } else { 0.0 };
             self.edges.push((piece.from, jump, leak));
             if piece.to < end {
@@ -144,7 +145,7 @@ impl Carrier {
         let (mut worst, mut leak, mut jumps, mut before) = (0.0, 0.0, 0.0, start);
         for edges in self.edges.chunk_by(|a, b| a.0 == b.0) {
             let passed = (edges[0].0 - before).secs_f64();
-            jumps /= 1.0 + passed / coupling;
+            jumps /= 1.0 + passed / time_constant;
             jumps += edges.iter().map(|edge| edge.1).sum::<f64>().abs();
             leak += edges.iter().map(|edge| edge.2).sum::<f64>();
             (worst, before) = (f64::max(worst, leak + jumps), edges[0].0);
@@ -152,7 +153,7 @@ impl Carrier {
         worst
     }
 
-    fn sample(&mut self, coupling: f64) {
+    fn sample(&mut self, time_constant: f64) {
         let ticks = self.start * TICKS_PER_BIT..self.end * TICKS_PER_BIT;
         let count = (ticks.end - ticks.start) as usize * SAMPLES_PER_TICK;
         let window =
@@ -165,15 +166,15 @@ impl Carrier {
             tone.sample(tone.ticks_within(ticks.clone()), SAMPLES_PER_TICK, &mut samples);
         }
         let first = self.background.iter().filter(|piece| piece.from == window.from);
-        modem::couple(&mut samples, first.map(|piece| piece.shape.initial()).sum(), coupling);
+        modem::couple(&mut samples, first.map(|piece| piece.shape.initial()).sum(), time_constant);
         self.samples = samples;
     }
 
-    fn report(&mut self, end: u64, ports: &[Port], probe: &mut Probe<'_>) {
+    fn report(&mut self, end: u64, taps: &[Tap], probe: &mut Probe<'_>) {
         if probe.wants(Topics::AUDIO) {
             self.audio.clear();
             self.audio.extend(self.samples.iter().map(|sample| (sample * AUDIO_SCALE) as i16));
-            for Port { name, .. } in ports {
+            for Tap { name, .. } in taps {
                 let event = || Event::Audio { port: name, rate: SAMPLE_RATE, samples: &self.audio };
                 probe.emit(Topics::AUDIO, time_of(self.start), event);
             }
@@ -186,7 +187,7 @@ impl Carrier {
                 };
                 if level == self.transmissions.iter().any(is_zero) {
                     level = !level;
-                    ports.iter().for_each(|port| port.report_level(time_of(bit), level, probe));
+                    taps.iter().for_each(|tap| tap.report_level(time_of(bit), level, probe));
                 }
             }
         }
@@ -201,14 +202,14 @@ pub struct Sent {
     pub is_current: bool,
 }
 
-/// A module's channel on the loop.
-pub struct Port {
+/// The names under which the line is recorded at a module's channel.
+pub struct Tap {
     /// Such as `ai.1`.
     pub name: String,
     pub wire: String,
 }
 
-impl Port {
+impl Tap {
     pub fn report_level(&self, time: Time, level: bool, probe: &mut Probe<'_>) {
         probe.emit(Topics::WIRES, time, || Event::Wire { name: &self.wire, level });
     }

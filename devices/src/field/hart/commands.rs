@@ -2,12 +2,11 @@
 
 use x2xsim_core::Time;
 
-use super::frame::{Frame, NO_VALUE};
-use super::poller::{DYNAMIC_VARIABLES, NOT_USED};
+use super::frame::{DYNAMIC_VARIABLES, Frame, NO_VALUE, NOT_USED};
 use super::slave::{Purpose, Slave};
 use crate::field::current_loop::Circuit;
 
-/// Response codes. Those from 9 to 13 belong to one command.
+/// Response codes. What those from 9 to 13 mean depends on the command.
 mod code {
     pub const INVALID_SELECTION: u8 = 2;
     pub const TOO_LARGE: u8 = 3;
@@ -41,8 +40,8 @@ fn first<const COUNT: usize>(data: &[u8]) -> Outcome<[u8; COUNT]> {
     data.first_chunk().copied().ok_or(code::TOO_FEW_BYTES)
 }
 
-/// Up to `most` device variable codes.
-fn variable_codes(data: &[u8], most: usize) -> Outcome<&[u8]> {
+/// From one to `most` bytes of a request's data.
+fn up_to(data: &[u8], most: usize) -> Outcome<&[u8]> {
     first::<1>(data).map(|_| &data[..data.len().min(most)])
 }
 
@@ -113,7 +112,7 @@ impl Slave {
             }
             9 if self.is_revision_7() => {
                 reply.extend(&[self.extended_status()]);
-                for &code in variable_codes(request.payload(), 8)? {
+                for &code in up_to(request.payload(), 8)? {
                     let slot = slot(code);
                     // Bad and constant; bad; good.
                     let quality = match (slot[0], self.has_malfunction) {
@@ -141,7 +140,7 @@ impl Slave {
             }
             16 => reply.extend(&setup.identity.device_id),
             33 => {
-                for &code in variable_codes(request.payload(), 4)? {
+                for &code in up_to(request.payload(), 4)? {
                     reply.extend(&[code]);
                     reply.extend(&slot(code));
                 }
@@ -212,7 +211,7 @@ impl Slave {
             }
             35 => reply.extend(&self.set_range(first(data)?)?),
             107 => {
-                let codes = variable_codes(data, if is_revision_7 { 8 } else { 4 })?;
+                let codes = up_to(data, if is_revision_7 { 8 } else { 4 })?;
                 codes.clone_into(&mut self.burst_codes);
                 reply.extend(codes);
             }
@@ -230,8 +229,9 @@ impl Slave {
                 self.setup.burst_command = command;
                 reply.extend(&data[..echoed]);
             }
+            // 109, the burst mode.
             _ => {
-                let echoed = variable_codes(data, 1 + usize::from(is_revision_7))?;
+                let echoed = up_to(data, 1 + usize::from(is_revision_7))?;
                 let ([mode @ (0 | 1)] | [mode @ (0 | 1), 0]) = *echoed else {
                     return Err(code::INVALID_SELECTION);
                 };

@@ -1,7 +1,11 @@
-//! The bytes of a frame, and the characters that carry them.
+//! The bytes of a frame.
 
 /// The NaN that stands for "no value".
 pub const NO_VALUE: u32 = 0x7fa0_0000;
+/// The device variable codes of PV, SV, TV and QV.
+pub const DYNAMIC_VARIABLES: [u8; 4] = [246, 247, 248, 249];
+/// The unit code of a variable that the device does not have.
+pub const NOT_USED: u8 = 250;
 
 /// The first status byte after a failed transfer (X20AI2438 data sheet, 3.3.4).
 pub mod error {
@@ -12,7 +16,6 @@ pub mod error {
     pub const TIMEOUT: u8 = 0xff;
 }
 
-pub const PREAMBLE: u8 = 0xff;
 const LONG_ADDRESS: u8 = 0x80;
 const PRIMARY: u8 = 0x80;
 const BURSTING: u8 = 0x40;
@@ -29,7 +32,7 @@ pub enum Kind {
 }
 
 impl Kind {
-    fn of(delimiter: u8) -> Option<Self> {
+    pub(super) fn of(delimiter: u8) -> Option<Self> {
         [Self::Burst, Self::Request, Self::Reply]
             .into_iter()
             .find(|&kind| delimiter & 0x1f == kind as u8)
@@ -46,10 +49,10 @@ pub struct Frame {
 
 impl Frame {
     /// With a long address, three expansion bytes and 255 data bytes.
-    pub const LONGEST: usize = 266;
+    pub(super) const LONGEST: usize = 266;
 
     /// A frame without data. The address has one byte or five.
-    pub fn new(kind: Kind, address: &[u8], command: u8) -> Self {
+    pub(super) fn new(kind: Kind, address: &[u8], command: u8) -> Self {
         let mut bytes = [0; Self::LONGEST];
         bytes[0] = kind as u8 | if address.len() > 1 { LONG_ADDRESS } else { 0 };
         bytes[1..=address.len()].copy_from_slice(address);
@@ -58,7 +61,7 @@ impl Frame {
     }
 
     /// The frame at the start of `bytes`, if it is whole.
-    pub fn parse(bytes: &[u8]) -> Option<Self> {
+    pub(super) fn parse(bytes: &[u8]) -> Option<Self> {
         let (kind, header) = (Kind::of(*bytes.first()?)?, header_len(bytes[0]));
         let len = header + usize::from(*bytes.get(header - 1)?);
         let mut frame = Self { kind, bytes: [0; Self::LONGEST], len };
@@ -78,7 +81,7 @@ impl Frame {
         reply
     }
 
-    pub fn extend(&mut self, data: &[u8]) {
+    pub(super) fn extend(&mut self, data: &[u8]) {
         self.bytes[self.len..][..data.len()].copy_from_slice(data);
         self.bytes[header_len(self.bytes[0]) - 1] += data.len() as u8;
         self.len += data.len();
@@ -96,7 +99,7 @@ impl Frame {
         self.bytes().iter().fold(0, |sum, byte| sum ^ byte)
     }
 
-    pub fn command(&self) -> u8 {
+    pub(super) fn command(&self) -> u8 {
         self.bytes[header_len(self.bytes[0]) - 2]
     }
 
@@ -111,7 +114,7 @@ impl Frame {
     }
 
     /// A slave's response code and device status.
-    pub fn status(&self) -> Option<[u8; 2]> {
+    pub(crate) fn status(&self) -> Option<[u8; 2]> {
         self.payload().first_chunk().copied()
     }
 
@@ -155,71 +158,6 @@ fn header_len(delimiter: u8) -> usize {
     3 + address_len(delimiter) + usize::from(delimiter >> 5 & 3)
 }
 
-/// The eleven bits on the line, with the start bit lowest.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Character(pub u16);
-
-impl Character {
-    pub const PARITY_BIT: u16 = 1 << 9;
-    pub const STOP_BIT: u16 = 1 << 10;
-
-    pub fn new(byte: u8) -> Self {
-        let parity = u16::from(byte.count_ones().is_multiple_of(2)) * Self::PARITY_BIT;
-        Self(u16::from(byte) << 1 | parity | Self::STOP_BIT)
-    }
-
-    pub fn byte(self) -> u8 {
-        (self.0 >> 1) as u8
-    }
-
-    /// The response code for what is wrong with it.
-    fn error(self) -> Option<u8> {
-        match self.0 ^ Self::new(self.byte()).0 {
-            0 => None,
-            wrong if wrong & Self::PARITY_BIT != 0 => Some(error::PARITY),
-            _ => Some(error::FRAMING),
-        }
-    }
-}
-
-/// What a receiver makes of a carrier.
-#[derive(Clone, Copy, Debug)]
-pub struct Heard {
-    /// Also a damaged one, if its start and length are clear.
-    pub frame: Option<Frame>,
-    /// The response code for the first thing that is wrong.
-    pub error: Option<u8>,
-    /// Whether a character is wrong, not only the frame.
-    pub is_physical: bool,
-}
-
-impl Heard {
-    /// Locks on two preambles and a delimiter. What follows the checksum is ignored.
-    pub fn of(characters: &[Character]) -> Self {
-        let preambles = [Character::new(PREAMBLE); 2];
-        let locks = |three: &[Character]| {
-            three[..2] == preambles
-                && three[2].error().is_none()
-                && Kind::of(three[2].byte()).is_some()
-        };
-        let start = characters.windows(3).position(locks).map(|place| place + 2);
-        let mut rest = &characters[start.unwrap_or(0)..];
-        let mut bytes = [0; Frame::LONGEST + 1];
-        bytes.iter_mut().zip(rest).for_each(|(byte, character)| *byte = character.byte());
-        let frame = start.and_then(|_| Frame::parse(&bytes)).filter(|frame| frame.len < rest.len());
-        let structure = frame.map_or(Some(error::FRAMING), |frame| {
-            rest = &rest[..=frame.len];
-            (frame.checksum() != bytes[frame.len]).then_some(error::CHECKSUM)
-        });
-        let physical = rest.iter().find_map(|character| character.error());
-        Self { frame, error: physical.or(structure), is_physical: physical.is_some() }
-    }
-
-    pub fn intact(&self) -> Option<&Frame> {
-        self.frame.as_ref().filter(|_| self.error.is_none())
-    }
-}
-
 /// Four characters in three bytes, padded with spaces. `None` if the text is too long, or has a
 /// character outside space to `_`.
 pub fn packed_ascii<const BYTES: usize>(text: &str) -> Option<[u8; BYTES]> {
@@ -237,38 +175,6 @@ pub fn packed_ascii<const BYTES: usize>(text: &str) -> Option<[u8; BYTES]> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    fn characters(digits: &str) -> Vec<Character> {
-        hex::decode(digits.replace(' ', "")).unwrap().into_iter().map(Character::new).collect()
-    }
-
-    /// A real reply from a pressure sensor: one preamble is lost, and junk follows the checksum.
-    const RECORDED: &str = "FFFFFFFF 06 80 00 0E 0014 FE1A890705021B080121633F 9E 0000";
-
-    #[test]
-    fn a_recorded_reply_with_junk_behind_it_is_intact() {
-        let frame = *Heard::of(&characters(RECORDED)).intact().unwrap();
-        assert_eq!(
-            (frame.kind, frame.command(), frame.status()),
-            (Kind::Reply, 0, Some([0, 0x14]))
-        );
-        assert_eq!(frame.checksum(), 0x9e);
-    }
-
-    #[test]
-    fn each_kind_of_damage_has_its_response_code() {
-        let cases = [
-            (0b10, error::PARITY),
-            (0b110, error::CHECKSUM),
-            (Character::STOP_BIT, error::FRAMING),
-        ];
-        for (flipped, code) in cases {
-            let mut damaged = characters(RECORDED);
-            damaged[12].0 ^= flipped;
-            assert_eq!(Heard::of(&damaged).error, Some(code));
-        }
-        assert_eq!(Heard::of(&characters(RECORDED)[..22]).error, Some(error::FRAMING));
-    }
 
     #[test]
     fn text_is_packed_as_in_a_recording() {

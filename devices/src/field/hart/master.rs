@@ -5,7 +5,8 @@ use std::collections::VecDeque;
 use x2xsim_core::Time;
 
 use super::carrier::Sent;
-use super::frame::{Frame, Heard, Kind, error};
+use super::character::Heard;
+use super::frame::{Frame, Kind, error};
 use super::poller::Poller;
 use super::{HOLD, LINK_GRANT, LINK_QUIET, NEVER, bit_after, bits_in, time_of};
 
@@ -48,7 +49,7 @@ pub struct Answer {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Counters {
+pub(super) struct Counters {
     pub requests: u64,
     pub timeouts: u64,
     pub rx_errors: u64,
@@ -90,8 +91,8 @@ pub struct Master {
     /// With the next one last.
     script: Vec<Scripted>,
     pub(super) poller: Poller,
-    pub counters: Counters,
-    pub answers: VecDeque<Answer>,
+    pub(super) counters: Counters,
+    pub(crate) answers: VecDeque<Answer>,
     /// Whether the counters, the answers or the poller's nodes may have changed.
     pub(super) has_news: bool,
 }
@@ -138,7 +139,7 @@ impl Master {
     }
 
     /// Queues a request. It goes out with this master's address bit, and gets one [`Answer`].
-    pub fn request(&mut self, now: Time, mut frame: Frame) {
+    pub(crate) fn request(&mut self, now: Time, mut frame: Frame) {
         frame.set_flags(self.role == Role::Primary, false);
         self.earliest = bit_after(now);
         match self.settings {
@@ -231,6 +232,12 @@ impl Master {
 
     fn is_waiting(&self) -> bool {
         self.transaction.as_ref().is_some_and(|own| own.deadline.is_some())
+    }
+
+    /// Counts a message of the controller that is not a request.
+    pub(super) fn refuse_message(&mut self) {
+        self.counters.frame_errors += 1;
+        self.has_news = true;
     }
 
     /// A carrier has ended. `was_own` says whether this master was sending.

@@ -3,24 +3,32 @@
 //! The data link counts time in bits since the start of the run.
 
 mod carrier;
+mod character;
 mod commands;
 mod frame;
 mod hart_ip;
 mod master;
+mod message;
 mod modem;
 mod network;
 mod poller;
 mod port;
 mod registers;
 mod slave;
+mod travel;
 
-pub use frame::{Frame, Kind, NO_VALUE, packed_ascii};
+pub use frame::{Frame, Kind, packed_ascii};
 pub use master::{Answer, Master, MasterSettings, Role, Scripted};
-pub use modem::{TICKS_PER_BIT, Tone};
+pub(crate) use message::compose;
+pub use message::split_message;
+pub(crate) use modem::{TICKS_PER_BIT, Tone};
 pub use network::{Damage, Network};
-pub use port::{HartOptions, HartPorts, compose, split_message};
-pub use registers::{node_count, review, table};
+pub use port::HartOptions;
+pub(crate) use port::HartPorts;
+pub use registers::node_count;
+pub(crate) use registers::{review, table};
 pub use slave::{Identity, Purpose, Slave, SlaveSetup, Variable};
+pub use travel::Travel;
 use x2xsim_core::Time;
 
 const BIT_RATE: u32 = 1200;

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use super::frame::Character;
+use super::character::Character;
 use super::{BIT_RATE, CHARACTER};
 use crate::field::analog::{MODULATOR_RATE, TICK_RATE};
 

@@ -5,8 +5,9 @@ use std::f64::consts::TAU;
 use x2xsim_core::probe::{Event, LinkType, Probe, Topics};
 use x2xsim_core::{Fidelity, Time};
 
-use super::carrier::{Carrier, Port, Sender, Sent};
-use super::frame::{Character, Kind};
+use super::carrier::{Carrier, Sender, Sent, Tap};
+use super::character::Character;
+use super::frame::Kind;
 use super::{Master, NEVER, Slave, Tone, hart_ip, time_of};
 use crate::field::analog::Piece;
 use crate::field::current_loop::Circuit;
@@ -34,11 +35,11 @@ struct Damaging {
 pub struct Network {
     pub masters: Vec<Master>,
     pub slaves: Vec<Slave>,
-    ports: Vec<Port>,
+    taps: Vec<Tap>,
     /// The module's number and the channel of the first port, for the addresses in a capture.
     subnet: [u8; 2],
-    /// The time constant of the receivers' high-pass, in seconds.
-    coupling: f64,
+    /// That of the receivers' high-pass, in seconds.
+    time_constant: f64,
     carrier: Carrier,
     /// The background has been recorded up to here.
     recorded: Time,
@@ -57,16 +58,16 @@ impl Network {
         coupling: f64,
         master: Master,
     ) -> usize {
-        if self.ports.is_empty() {
-            (self.subnet, self.coupling) = (subnet, 1.0 / (TAU * coupling));
+        if self.taps.is_empty() {
+            (self.subnet, self.time_constant) = (subnet, 1.0 / (TAU * coupling));
         }
-        self.ports.push(Port { wire: format!("{name}.HART"), name });
+        self.taps.push(Tap { wire: format!("{name}.HART"), name });
         self.masters.push(master);
         self.masters.len() - 1
     }
 
     pub(crate) fn announce(&self, probe: &mut Probe<'_>) {
-        self.ports.iter().for_each(|port| port.report_level(Time::ZERO, true, probe));
+        self.taps.iter().for_each(|tap| tap.report_level(Time::ZERO, true, probe));
     }
 
     /// Begins or ends a fault that damages each frame that starts meanwhile, and at least one.
@@ -167,7 +168,7 @@ impl Network {
         probe: &mut Probe<'_>,
     ) {
         self.capture(probe);
-        let heard = self.carrier.receive(fidelity, self.coupling, &self.ports, probe);
+        let heard = self.carrier.receive(fidelity, self.time_constant, &self.taps, probe);
         let (bit, transmissions) = (self.carrier.end, &self.carrier.transmissions);
         let sent_by = |sender| {
             transmissions.iter().find(|own| own.sender == sender).map(|own| own.frame.kind())
@@ -189,7 +190,7 @@ impl Network {
             self.sequence = self.sequence.wrapping_add((own.frame.kind() != Kind::Reply).into());
             let checksum = own.characters.last().map_or(0, |character| character.byte());
             let bytes = &hart_ip::packet(&own.frame, checksum, self.subnet, self.sequence);
-            let (network, link_type) = (&self.ports[0].name, LinkType::Ethernet);
+            let (network, link_type) = (&self.taps[0].name, LinkType::Ethernet);
             let event = || Event::Frame { network, link_type, bytes };
             probe.emit(Topics::FRAMES, time_of(self.carrier.start), event);
         }

@@ -2,13 +2,9 @@
 //! (X20AI2438 data sheet, 3.3 and 5.7).
 
 use super::NEVER;
-use super::frame::{Frame, Kind, NO_VALUE};
+use super::frame::{DYNAMIC_VARIABLES, Frame, Kind, NO_VALUE, NOT_USED};
 
 pub const MAX_NODES: usize = 15;
-/// The device variable codes of PV, SV, TV and QV.
-pub const DYNAMIC_VARIABLES: [u8; 4] = [246, 247, 248, 249];
-/// The unit code of a variable that the device does not have.
-pub const NOT_USED: u8 = 250;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct PollerSettings {

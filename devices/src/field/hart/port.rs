@@ -1,17 +1,14 @@
 //! The HART side of a module with two channels: its masters, and the bridge to Flatstream
 //! (X20AI2438 data sheet, 3.3.5).
 
-use std::ops::RangeInclusive;
-
 use x2xsim_core::field::Line;
-use x2xsim_core::{Context, DataSheet, Random, Registers, Site, Time};
+use x2xsim_core::{Context, DataSheet, Site, Time};
 
-use super::frame::{Frame, Kind};
+use super::frame::Frame;
+use super::message::{MESSAGE_SIZES, split_message, write_message};
 use super::{Master, Role, registers};
 use crate::field::current_loop::{CurrentLoop, End, INPUT_KIND, OUTPUT_KIND};
 
-/// The channel number, and a frame.
-const MESSAGE_SIZES: RangeInclusive<usize> = 5..=1 + Frame::LONGEST;
 /// The bytes of requests that wait for the line, and of replies that wait for the controller.
 const BUFFER_SIZE: usize = 2 * *MESSAGE_SIZES.end();
 
@@ -32,34 +29,12 @@ impl Default for HartOptions {
     }
 }
 
-/// The channel, from 0, and the request in a message of the controller.
-pub fn split_message(message: &[u8]) -> (Option<usize>, Option<Frame>) {
-    match message {
-        [channel @ (1 | 2), frame @ ..] => (Some(usize::from(channel - 1)), Frame::request(frame)),
-        _ => (None, None),
-    }
-}
-
-/// Makes a command 0 for one of the nodes. A slave ignores the data bytes that it does not expect.
-pub fn compose(registers: &Registers, random: &mut Random, message: &mut Vec<u8>) {
-    let counts = [0, 1].map(|channel| registers::node_count(registers, channel) as u64);
-    let node = random.below(counts[0] + counts[1]);
-    let (channel, node) =
-        if node < counts[0] || counts[1] == 0 { (0, node) } else { (1, node - counts[0]) };
-    let address = if counts[channel] > 1 { node as u8 + 1 } else { 0 };
-    let mut frame = Frame::new(Kind::Request, &[address], 0);
-    frame.set_flags(true, false);
-    frame.extend(&message[*MESSAGE_SIZES.start()..message.len().min(MESSAGE_SIZES.start() + 255)]);
-    message.clear();
-    message.push(channel as u8 + 1);
-    message.extend(frame.bytes());
-}
-
 pub struct HartPorts {
     pub loops: [Line<CurrentLoop>; 2],
     /// The places of this module's masters in their networks.
     places: [usize; 2],
     status_interval: Time,
+    /// Whether requests are kept back, because the controller has yet to fetch too many replies.
     is_held: bool,
     message: Vec<u8>,
 }
@@ -113,9 +88,7 @@ impl HartPorts {
                 registers::publish(master, channel, context);
             }
             for answer in master.answers.drain(..) {
-                self.message.clear();
-                self.message.push(channel as u8 + 1);
-                self.message.extend(answer.frame.bytes());
+                write_message(channel, &answer.frame, &mut self.message);
                 context.send(&self.message);
             }
         }
@@ -175,10 +148,7 @@ impl HartPorts {
         let (channel, request) = split_message(message);
         self.with_master(channel.unwrap_or(0), |master| match request {
             Some(request) => master.request(context.now(), request),
-            None => {
-                (master.counters.frame_errors, master.has_news) =
-                    (master.counters.frame_errors + 1, true)
-            }
+            None => master.refuse_message(),
         });
         self.pass_on(context);
     }

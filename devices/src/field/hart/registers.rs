@@ -6,8 +6,9 @@ use x2xsim_core::{
     Access, Context, Finding, FlatstreamRegisters, FunctionModel, Key, Register, Registers, Time,
 };
 
+use super::frame::NO_VALUE;
 use super::poller::{MAX_NODES, PollerSettings, Reading};
-use super::{Master, MasterSettings, NO_VALUE, bits_in, time_of};
+use super::{Master, MasterSettings, bits_in, time_of};
 
 const NODE_COUNT: u16 = 1537;
 const MODE: u16 = 1539;
@@ -51,12 +52,7 @@ pub fn table(model: FunctionModel, forward_delay: u16) -> Vec<Register> {
     }
     if !is_reduced {
         let settings = [1793, 1795, 1797, 1799, forward_delay];
-        let stream = FlatstreamRegisters::new(settings, [1857, 1889], 2, 15).registers();
-        // The data sheets disagree on this address, so the other one's is accepted too.
-        registers.extend(stream.into_iter().map(|register| match register.address {
-            Some(1801) => register.alias("1802"),
-            _ => register,
-        }));
+        registers.extend(FlatstreamRegisters::new(settings, [1857, 1889], 2, 15).registers());
     }
     registers
 }

@@ -3,10 +3,12 @@
 use x2xsim_core::Time;
 
 use super::carrier::Sent;
-use super::frame::{Frame, Heard, Kind};
+use super::character::Heard;
+use super::frame::{DYNAMIC_VARIABLES, Frame, Kind};
+use super::travel::Travel;
 use super::{LINK_GRANT, LINK_QUIET, NEVER, bit_after, bits_in, time_of};
 use crate::field::analog::Analog;
-use crate::field::current_loop::{Circuit, Lag};
+use crate::field::current_loop::Circuit;
 
 /// The bits of the second status byte.
 mod status {
@@ -36,7 +38,7 @@ pub struct Identity {
 }
 
 impl Identity {
-    pub fn long_address(&self) -> [u8; 5] {
+    fn long_address(&self) -> [u8; 5] {
         let ([first, second], [a, b, c]) = (self.device_type, self.device_id);
         [first & 0x3f, second, a, b, c]
     }
@@ -53,7 +55,7 @@ pub enum Purpose {
     /// Drives the loop current from its first variable. All currents are in mA.
     Transmitter { variables: Vec<Variable>, saturation: (f64, f64), multidrop_current: f64 },
     /// Reads its setpoint from the loop current, which also powers it, and moves there.
-    Positioner { unit: u8, min_current: f64, travel: Lag },
+    Positioner { unit: u8, min_current: f64, travel: Travel },
 }
 
 /// What a slave keeps without power.
@@ -78,16 +80,16 @@ pub struct SlaveSetup {
 }
 
 pub struct Slave {
-    pub setup: SlaveSetup,
+    pub(super) setup: SlaveSetup,
     /// Its place among the circuit's sources or loads.
-    pub place: usize,
+    place: usize,
     pub has_malfunction: bool,
     /// How many faults silence it.
     pub(super) silencers: u32,
     pub(super) fixed_current: Option<f64>,
     pub(super) change_counter: u16,
     /// The status bits that each master is told separately; the primary's come last.
-    pub(super) flags: [u8; 2],
+    flags: [u8; 2],
     pub(super) burst_codes: Vec<u8>,
     /// Whether a command has changed what the loop current should be.
     pub(super) has_new_current: bool,
@@ -107,7 +109,7 @@ impl Slave {
             fixed_current: None,
             change_counter: 0,
             flags: [status::COLD_START; 2],
-            burst_codes: super::poller::DYNAMIC_VARIABLES.to_vec(),
+            burst_codes: DYNAMIC_VARIABLES.to_vec(),
             has_new_current: true,
             is_powered: false,
             reply: None,
@@ -133,7 +135,7 @@ impl Slave {
     }
 
     /// Has the circuit carry the current that a transmitter now asks for.
-    pub(crate) fn drive(&mut self, circuit: &mut Circuit) {
+    pub(super) fn drive(&mut self, circuit: &mut Circuit) {
         if std::mem::take(&mut self.has_new_current)
             && let Purpose::Transmitter { variables, saturation, .. } = &self.setup.purpose
         {
@@ -148,7 +150,7 @@ impl Slave {
     }
 
     /// Moves a positioner up to `now`, because what it follows is about to change.
-    pub(crate) fn settle(&mut self, now: Time, circuit: &Circuit) {
+    pub(super) fn settle(&mut self, now: Time, circuit: &Circuit) {
         if let Purpose::Positioner { travel, .. } = &mut self.setup.purpose {
             travel.settle(now, circuit, self.fixed_current);
         }
@@ -184,7 +186,7 @@ impl Slave {
         }
     }
 
-    pub(super) fn primary_value(&self, now: Time, circuit: &Circuit) -> f64 {
+    fn primary_value(&self, now: Time, circuit: &Circuit) -> f64 {
         self.variable(0, now, circuit).map_or(0.0, |(_, value, _)| value)
     }
 

@@ -3,7 +3,8 @@
 
 use x2xsim_core::Time;
 
-use super::registers::Settings;
+use super::hold::Hold;
+use super::settings::Settings;
 
 const UNDERFLOW: u8 = 1;
 const OVERFLOW: u8 = 1 << 1;
@@ -14,56 +15,7 @@ const SENSOR_ERROR: u8 = 1 << 6;
 const SUPPLY_ERROR: u8 = 1 << 7;
 
 /// The most that the sensor supply is made for, in mA.
-pub const SENSOR_SUPPLY_LIMIT: f64 = 30.0;
-
-/// The strategy that keeps the last valid value (3.2.1.3). A value is shown once two whole
-/// intervals have passed without an impermissible one.
-#[derive(Clone, Copy, Default)]
-struct Hold {
-    /// The last permissible conversion, the value memory, the buffer and the output memory.
-    stages: [i64; 4],
-    /// Whether the last conversion was impermissible, and whether any in this interval was.
-    is_invalid: bool,
-    was_invalid: bool,
-    next_check: Time,
-}
-
-impl Hold {
-    fn is_idle(&self) -> bool {
-        self.was_invalid == self.is_invalid
-            && self.stages.iter().all(|&value| value == self.stages[3])
-    }
-
-    fn check(&mut self) {
-        let [latest, memory, buffer, output] = self.stages;
-        self.stages = match (self.was_invalid, self.is_invalid) {
-            (false, _) => [latest, latest, memory, buffer],
-            (true, false) => [latest, latest, output, output],
-            (true, true) => [output; 4],
-        };
-        self.was_invalid = self.is_invalid;
-    }
-
-    /// Runs the checks up to and at `time`.
-    fn advance(&mut self, time: Time, interval: Time) {
-        while self.next_check <= time && !self.is_idle() {
-            self.check();
-            self.next_check += interval;
-        }
-    }
-
-    fn store(&mut self, time: Time, interval: Time, value: Option<i64>) {
-        if interval == Time::ZERO {
-            self.stages = [value.unwrap_or(self.stages[3]); 4];
-            return;
-        }
-        self.advance(time, interval);
-        self.next_check = (time + Time::NANOSECOND).ceil_to(interval);
-        self.stages[0] = value.unwrap_or(self.stages[0]);
-        self.is_invalid = value.is_none();
-        self.was_invalid |= self.is_invalid;
-    }
-}
+const SENSOR_SUPPLY_LIMIT: f64 = 30.0;
 
 #[derive(Default)]
 pub struct Channel {
@@ -87,7 +39,7 @@ impl Channel {
         if settings.samplerate.is_none() || settings.normalisation != self.settings.normalisation {
             *self = Self::default();
         } else if settings.hold != self.settings.hold {
-            self.hold = Hold { stages: [self.value; 4], ..Hold::default() };
+            self.hold = Hold::showing(self.value);
         }
         self.settings = settings;
     }
@@ -98,7 +50,7 @@ impl Channel {
         }
     }
 
-    /// Takes a conversion's result in mA.
+    /// Takes a conversion's result in mA; `None` if the converter has failed.
     pub fn convert(&mut self, time: Time, current: Option<f64>) {
         let Some(current) = current else {
             return self.set_errors(time, self.errors | CONVERSION_ERROR);
@@ -121,11 +73,11 @@ impl Channel {
             time,
             errors | if current > SENSOR_SUPPLY_LIMIT { SENSOR_ERROR } else { 0 },
         );
-        self.raw_value = settings.normalisation.limit(value);
+        self.raw_value = settings.normalisation.clamp(value);
         self.value = match settings.hold {
             Some(interval) => {
                 self.hold.store(time, interval, (self.pending == [0; 3]).then_some(self.raw_value));
-                self.hold.stages[3]
+                self.hold.output()
             }
             None if errors & OVERFLOW != 0 => settings.replacements[1],
             None if errors & (UNDERFLOW | OPEN_LINE) != 0 => settings.replacements[0],
@@ -147,8 +99,8 @@ impl Channel {
         };
         if let Some(interval) = self.settings.hold {
             self.hold.advance(now, interval);
-            self.value = self.hold.stages[3];
-            due = due.min(if self.hold.is_idle() { Time::NEVER } else { self.hold.next_check });
+            self.value = self.hold.output();
+            due = due.min(self.hold.next_work());
         }
         (status, due)
     }

@@ -1,12 +1,13 @@
 //! X20AI2438: two current inputs with sensor supply and HART.
 
 mod channel;
+mod hold;
 mod registers;
+mod settings;
 
 use std::sync::Arc;
 
 use channel::Channel;
-pub use channel::SENSOR_SUPPLY_LIMIT;
 use registers::{INPUT, RAW_INPUT, SAMPLE_TIME, SHORT_SAMPLE_TIME, STATUS};
 use x2xsim_core::{
     Change, Context, DataSheet, DataType, Finding, FunctionModel, Key, Module, ModuleType, Random,
@@ -73,7 +74,7 @@ impl ModuleType for X20AI2438 {
     }
 
     fn retyped(&self, registers: &Registers) -> Vec<(Key, DataType)> {
-        registers::unsigned(registers)
+        settings::unsigned(registers)
     }
 
     fn build(&self, site: &mut Site<'_>) -> Box<dyn Module> {
@@ -93,7 +94,7 @@ impl ModuleType for X20AI2438 {
     }
 
     fn review(&self, model: FunctionModel, registers: &Registers) -> Vec<Finding> {
-        (0..2).flat_map(|channel| registers::review(registers, model, channel)).collect()
+        (0..2).flat_map(|channel| settings::review(registers, model, channel)).collect()
     }
 
     fn compose(&self, registers: &Registers, random: &mut Random, message: &mut Vec<u8>) {
@@ -114,8 +115,8 @@ impl InputModule {
     /// Has the converters and the masters follow the registers.
     fn configure(&mut self, context: &mut Context<'_>) {
         for (index, channel) in self.channels.iter_mut().enumerate() {
-            registers::show_limits(context.registers(), self.model, index);
-            let settings = registers::settings(context.registers(), self.model, index);
+            settings::show_limits(context.registers(), self.model, index);
+            let settings = settings::read(context.registers(), self.model, index);
             if settings.samplerate != channel.settings().samplerate {
                 self.ports.loops[index]
                     .borrow_mut()

@@ -17,7 +17,7 @@ pub struct Flash([Option<Arc<[u8]>>; SECTORS]);
 
 impl Flash {
     /// Appends the `size` bytes from `address` on to `bytes`.
-    pub fn read(&self, address: usize, size: usize, bytes: &mut Vec<u8>) {
+    pub(super) fn read(&self, address: usize, size: usize, bytes: &mut Vec<u8>) {
         bytes.extend((address..address + size).map(|address| {
             let sector = self.0[address / SECTOR_SIZE].as_deref();
             sector.map_or(ERASED, |sector| sector[address % SECTOR_SIZE])

@@ -6,7 +6,7 @@ use x2xsim_core::{Context, Random, Time};
 use super::flash::Flash;
 use super::header::{Command, HEADER_SIZE, Header, Status};
 
-/// The bytes of commands that can wait, and of responses from which on they do.
+/// Commands wait while this many bytes of responses are unconfirmed, in a buffer of the same size.
 pub const BUFFER_SIZE: usize = 4096;
 
 /// How long the flash takes. The data sheet gives no figures.

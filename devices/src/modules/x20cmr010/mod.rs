@@ -109,18 +109,15 @@ impl CabinetMonitor {
             recorder.show(registers);
         }
     }
-
-    fn follow_clear_bits(&self, registers: &Registers) {
-        self.interior.borrow_mut().recorder.set_clear(registers.get(CLR_STATISTICS) as u8);
-    }
 }
 
 impl Module for CabinetMonitor {
     fn cycle(&mut self, context: &mut Context<'_>) {
         let now = context.now();
         self.sample(context.registers(), now);
-        self.follow_clear_bits(context.registers());
-        self.interior.borrow_mut().memory.work(context);
+        let Interior { recorder, memory, .. } = &mut *self.interior.borrow_mut();
+        recorder.follow_clear_bits(context.registers());
+        memory.work(context);
     }
 
     fn next_work(&self) -> Time {
@@ -160,7 +157,7 @@ impl Module for CabinetMonitor {
                     context.registers().set(CLR_STATISTICS, 0);
                 }
                 recorder.set_connected(change == Change::Run);
-                recorder.set_clear(context.registers().get(CLR_STATISTICS) as u8);
+                recorder.follow_clear_bits(context.registers());
                 recorder.show(context.registers());
             }
             _ => {}
@@ -168,7 +165,7 @@ impl Module for CabinetMonitor {
     }
 
     fn written(&mut self, context: &mut Context<'_>, _: Key) {
-        self.follow_clear_bits(context.registers());
+        self.interior.borrow_mut().recorder.follow_clear_bits(context.registers());
     }
 
     fn receive(&mut self, context: &mut Context<'_>, message: &[u8]) {

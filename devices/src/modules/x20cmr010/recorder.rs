@@ -3,8 +3,9 @@
 use x2xsim_core::{Key, Registers, Time};
 
 use super::registers::{
-    self, CLEAR_HUMIDITY, CLEAR_OPERATING_DATA, CLEAR_TEMPERATURE, HUMIDITY_KEYS, ON_TIME_COMBINED,
-    ON_TIME_CONNECTED, ON_TIME_DISCONNECTED, REL_HUMIDITY, TEMPERATURE_KEYS, TEMPERATURE_NOW,
+    self, CLEAR_HUMIDITY, CLEAR_OPERATING_DATA, CLEAR_TEMPERATURE, CLR_STATISTICS, HUMIDITY_KEYS,
+    ON_TIME_COMBINED, ON_TIME_CONNECTED, ON_TIME_DISCONNECTED, REL_HUMIDITY, TEMPERATURE_KEYS,
+    TEMPERATURE_NOW,
 };
 use super::statistics::{HUMIDITY, Statistics, TEMPERATURE, Tracker, count_up};
 use crate::field::climate::{Climate, Sample};
@@ -56,9 +57,9 @@ impl Recorder {
         (session.is_connected, session.has_news) = (is_connected, true);
     }
 
-    pub fn set_clear(&mut self, bits: u8) {
+    pub fn follow_clear_bits(&mut self, registers: &Registers) {
         if let Some(session) = &mut self.session {
-            session.clear = bits;
+            session.clear = registers.get(CLR_STATISTICS) as u8;
         }
     }
 

@@ -98,7 +98,7 @@ fn meter(
 }
 
 /// A quantity that has to lie between two values in its first unit.
-pub fn within<U: Unit>(quantity: &At<Quantity<U>>, low: f64, high: f64) -> Result<f64> {
+fn within<U: Unit>(quantity: &At<Quantity<U>>, low: f64, high: f64) -> Result<f64> {
     let (value, unit) = (quantity.0, U::DIMENSION.units[0].0);
     let error = || {
         quantity
@@ -109,7 +109,7 @@ pub fn within<U: Unit>(quantity: &At<Quantity<U>>, low: f64, high: f64) -> Resul
 }
 
 /// The same for a key that has a default.
-fn within_or<U: Unit>(
+pub fn within_or<U: Unit>(
     key: &Option<At<Quantity<U>>>,
     low: f64,
     high: f64,

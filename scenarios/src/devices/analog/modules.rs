@@ -15,11 +15,10 @@ use crate::Scenario;
 use crate::catalogue::ModuleOptions;
 use crate::devices::Site;
 use crate::error::{Error, Result, Span};
-use crate::read::analog::{Frequency, Terms};
+use crate::read::analog::{Celsius, Frequency, Terms};
 use crate::read::entry::Both;
 use crate::read::values::{At, Lasting, Percent, Quantity, unit};
 
-unit!(Celsius, TEMPERATURE);
 unit!(Voltage, VOLTAGE);
 
 pub type InputKeys = Both<AccuracyKeys, HartKeys>;

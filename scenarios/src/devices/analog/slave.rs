@@ -5,9 +5,9 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use x2xsim_core::Time;
-use x2xsim_devices::field::current_loop::{CurrentLoop, INPUT_KIND, Lag, OUTPUT_KIND, UNLIMITED};
+use x2xsim_devices::field::current_loop::{CurrentLoop, INPUT_KIND, OUTPUT_KIND, UNLIMITED};
 use x2xsim_devices::field::hart::{
-    self, Identity, Purpose, Slave, SlaveSetup, Variable, packed_ascii,
+    self, Identity, Purpose, Slave, SlaveSetup, Travel, Variable, packed_ascii,
 };
 
 use super::units::{self, Process, UnitCode};
@@ -20,6 +20,10 @@ use crate::error::{Error, Result};
 use crate::read::analog::Terms;
 use crate::read::entry::Both;
 use crate::read::values::{At, Duration, Quantity, Whole};
+
+const VARIABLES: [&str; 4] = ["pv", "sv", "tv", "qv"];
+/// What command 13 tells until it is written: 1 January 2000.
+const DATE: [u8; 3] = [1, 1, 100];
 
 /// The keys of all slaves.
 #[derive(Deserialize, JsonSchema)]
@@ -136,10 +140,9 @@ impl SlaveKeys {
             let help = "it can be 1, 2, 3 or 33, and 9 in revision 7";
             return Err(key.error(format!("command {} cannot be burst", key.0)).help(help));
         }
-        // 1 January 2000.
         let mut labels = [0; 21];
         labels.copy_from_slice(
-            &[&text::<6>(&self.tag)?[..], &text::<12>(&self.descriptor)?, &[1, 1, 100]].concat(),
+            &[&text::<6>(&self.tag)?[..], &text::<12>(&self.descriptor)?, &DATE].concat(),
         );
         let polling_address = self.address.as_ref().map_or(0, |key| key.0 as u8);
         Ok(SlaveSetup {
@@ -195,8 +198,6 @@ impl SlaveKeys {
         Ok(slave)
     }
 }
-
-const VARIABLES: [&str; 4] = ["pv", "sv", "tv", "qv"];
 
 fn meter_variable(site: &mut Site<'_>, key: &str, slave: usize, index: usize) {
     meter(site, key, "", move |line, now| {
@@ -305,7 +306,7 @@ impl DeviceType for PositionerKeys {
         let purpose = Purpose::Positioner {
             unit: common.unit(),
             min_current: within_or(&keys.min_current, 0.0, 20.0, 3.6)?,
-            travel: Lag::new(keys.lag.map_or(Time::ZERO, |lag| lag.0)),
+            travel: Travel::new(keys.lag.map_or(Time::ZERO, |lag| lag.0)),
         };
         let place = install_load(site, &keys.resistance, true)?;
         let slave = common.install(purpose, place, site)?;

@@ -11,10 +11,9 @@ use x2xsim_devices::field::climate::{
 
 use crate::devices::{DeviceType, Site};
 use crate::error::{Error, Result};
-use crate::read::analog::Terms;
+use crate::read::analog::{Celsius, Terms};
 use crate::read::values::{At, Duration, Percent, Quantity, Unit, unit};
 
-unit!(Celsius, TEMPERATURE);
 unit!(Kelvin, TEMPERATURE_DIFFERENCE);
 
 /// In K.
