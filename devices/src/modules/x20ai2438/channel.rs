@@ -36,7 +36,8 @@ impl Channel {
     }
 
     pub fn configure(&mut self, settings: Settings) {
-        if settings.samplerate.is_none() || settings.normalisation != self.settings.normalisation {
+        let is_switched_off = settings.samplerate.is_none() && self.settings.samplerate.is_some();
+        if is_switched_off || settings.normalisation != self.settings.normalisation {
             *self = Self::default();
         } else if settings.hold != self.settings.hold {
             self.hold = Hold::showing(self.value);
