@@ -169,25 +169,37 @@ impl Poller {
             (108 | 109, []) => node.refuses_burst_mode = true,
             (108 | 109, _) => node.has_burst_command = frame.command() == 108,
             (9, []) => node.has_command_9 = false,
-            (1, _) => self.store(bit, index, data.chunks(5)),
-            (3, _) => self.store(bit, index, data.get(4..).unwrap_or_default().chunks(5)),
+            (1, _) => self.store(bit, index, 0, data),
+            (3, _) => {
+                // They follow the loop current, and end with the last one that the device has.
+                let mut variables = data.get(4..).unwrap_or_default().chunks(5);
+                for variable in 0..DYNAMIC_VARIABLES.len() {
+                    self.store(bit, index, variable, variables.next().unwrap_or_default());
+                }
+            }
             (9, [_, slots @ ..]) => {
-                self.store(bit, index, slots.chunks_exact(8).map(|slot| &slot[2..7]))
+                // A burst frame has whichever variables the device was told to send.
+                for slot in slots.chunks_exact(8) {
+                    if let Some(variable) =
+                        DYNAMIC_VARIABLES.iter().position(|&code| code == slot[0])
+                    {
+                        self.store(bit, index, variable, &slot[2..7]);
+                    }
+                }
             }
             _ => {}
         }
     }
 
-    /// Each of `variables` is a unit code and a value.
-    fn store<'a>(&mut self, bit: u64, node: usize, mut variables: impl Iterator<Item = &'a [u8]>) {
-        for slot in self.slots(node) {
-            self.readings[slot] = match variables.next() {
-                Some(&[unit, a, b, c, d]) if unit != NOT_USED => {
-                    Reading(unit, u32::from_be_bytes([a, b, c, d]))
-                }
-                _ => Reading::default(),
-            };
-        }
+    /// Takes the unit code and the value of PV, SV, TV or QV, if there is a register for it.
+    fn store(&mut self, bit: u64, node: usize, variable: usize, bytes: &[u8]) {
+        let Some(slot) = self.slots(node).nth(variable) else { return };
+        self.readings[slot] = match *bytes {
+            [unit, a, b, c, d] if unit != NOT_USED => {
+                Reading(unit, u32::from_be_bytes([a, b, c, d]))
+            }
+            _ => Reading::default(),
+        };
         self.nodes[node].sampled_at = Some(bit);
     }
 
