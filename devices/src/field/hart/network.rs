@@ -22,13 +22,23 @@ pub enum Damage {
     Framing,
 }
 
-/// A fault that damages the frames of the masters or of the slaves.
-#[derive(Clone, Copy, Default)]
+impl Damage {
+    fn flipped_bits(self) -> u16 {
+        match self {
+            Self::Parity => Character::PARITY_BIT,
+            Self::Checksum => 0b110,
+            Self::Framing => Character::STOP_BIT,
+        }
+    }
+}
+
+/// The faults that damage the frames of the masters, or those of the slaves.
+#[derive(Default)]
 struct Damaging {
-    faults: u32,
-    /// Whether it has yet to hit its first frame.
-    is_armed: bool,
-    bits: u16,
+    /// In the order in which they began. The last one counts.
+    lasting: Vec<Damage>,
+    /// The fault that has yet to hit its first frame, even if it is over.
+    armed: Option<Damage>,
 }
 
 #[derive(Default)]
@@ -72,15 +82,12 @@ impl Network {
 
     /// Begins or ends a fault that damages each frame that starts meanwhile, and at least one.
     pub fn damage(&mut self, of_slaves: bool, damage: Damage, active: bool) {
-        let own = &mut self.damaging[usize::from(of_slaves)];
-        own.faults = own.faults.saturating_add_signed(if active { 1 } else { -1 });
+        let Damaging { lasting, armed } = &mut self.damaging[usize::from(of_slaves)];
         if active {
-            own.is_armed = true;
-            own.bits = match damage {
-                Damage::Parity => Character::PARITY_BIT,
-                Damage::Checksum => 0b110,
-                Damage::Framing => Character::STOP_BIT,
-            };
+            lasting.push(damage);
+            *armed = Some(damage);
+        } else if let Some(place) = lasting.iter().rposition(|&other| other == damage) {
+            lasting.remove(place);
         }
     }
 
@@ -154,8 +161,8 @@ impl Network {
 
     fn transmit(&mut self, bit: u64, sender: Sender, sent: &Sent) {
         let damaging = &mut self.damaging[usize::from(sent.frame.kind() != Kind::Request)];
-        let is_damaged = std::mem::take(&mut damaging.is_armed) || damaging.faults > 0;
-        self.carrier.transmit(bit, sender, sent, if is_damaged { damaging.bits } else { 0 });
+        let damage = damaging.armed.take().or(damaging.lasting.last().copied());
+        self.carrier.transmit(bit, sender, sent, damage.map_or(0, Damage::flipped_bits));
         self.recorded = time_of(bit);
         self.carrier.cut(self.recorded, |_| !self.is_audible);
     }
