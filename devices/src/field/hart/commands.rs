@@ -250,7 +250,7 @@ impl Slave {
         let [unit, a, b, c, d, lower @ ..] = data;
         let [upper, lower] =
             [[a, b, c, d], lower].map(|bytes| f64::from(f32::from_be_bytes(bytes)));
-        let (least, most) = self.setup.limits;
+        let (least, most) = self.setup.limits[0];
         let is_inside = |value: f64| (least..=most).contains(&value);
         match (is_inside(lower), is_inside(upper)) {
             _ if unit != self.unit() => Err(code::INVALID_UNITS),

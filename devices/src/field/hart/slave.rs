@@ -18,6 +18,7 @@ mod status {
     pub const MORE_STATUS: u8 = 0x10;
     pub const CURRENT_FIXED: u8 = 0x08;
     pub const CURRENT_SATURATED: u8 = 0x04;
+    pub const OTHER_OUT_OF_LIMITS: u8 = 0x02;
     pub const PV_OUT_OF_LIMITS: u8 = 0x01;
 }
 
@@ -68,8 +69,8 @@ pub struct SlaveSetup {
     pub is_analog: bool,
     /// The first variable at 4 mA and at 20 mA.
     pub range: (f64, f64),
-    /// The values of the first variable that the sensor can measure.
-    pub limits: (f64, f64),
+    /// The values of PV, SV, TV and QV that the sensors can measure.
+    pub limits: [(f64, f64); 4],
     /// Tag, descriptor and date, as commands 13 and 18 carry them.
     pub labels: [u8; 21],
     pub message: [u8; 24],
@@ -186,13 +187,10 @@ impl Slave {
         }
     }
 
-    fn primary_value(&self, now: Time, circuit: &Circuit) -> f64 {
-        self.variable(0, now, circuit).map_or(0.0, |(_, value, _)| value)
-    }
-
     pub(super) fn percent_of_range(&self, now: Time, circuit: &Circuit) -> f64 {
         let (low, high) = self.setup.range;
-        100.0 * (self.primary_value(now, circuit) - low) / (high - low)
+        let value = self.variable(0, now, circuit).map_or(0.0, |(_, value, _)| value);
+        100.0 * (value - low) / (high - low)
     }
 
     pub(super) fn is_saturated(&self, now: Time, circuit: &Circuit) -> bool {
@@ -205,12 +203,17 @@ impl Slave {
 
     /// The second status byte for a master. A cold start is told only once.
     pub(super) fn take_status(&mut self, is_primary: bool, now: Time, circuit: &Circuit) -> u8 {
-        let (low, high) = self.setup.limits;
+        let is_out_of_limits = |index: usize| {
+            let (low, high) = self.setup.limits[index];
+            self.variable(index, now, circuit)
+                .is_some_and(|(_, value, _)| !(low..=high).contains(&value))
+        };
         let conditions = [
             (self.has_malfunction, status::MALFUNCTION | status::MORE_STATUS),
             (self.held_current().is_some(), status::CURRENT_FIXED),
             (self.is_saturated(now, circuit), status::CURRENT_SATURATED),
-            (!(low..=high).contains(&self.primary_value(now, circuit)), status::PV_OUT_OF_LIMITS),
+            ((1..4).any(is_out_of_limits), status::OTHER_OUT_OF_LIMITS),
+            (is_out_of_limits(0), status::PV_OUT_OF_LIMITS),
         ];
         let flags = self.flags[usize::from(is_primary)];
         self.flags[usize::from(is_primary)] &= !status::COLD_START;

@@ -11,6 +11,7 @@ use x2xsim_core::field::{Field, Reading, Terminal};
 use x2xsim_core::probe::Probe;
 use x2xsim_core::{Time, Value};
 use x2xsim_devices::field::current_loop::{CurrentLoop, End, INPUT_KIND, OUTPUT_KIND};
+use x2xsim_devices::field::hart;
 use x2xsim_devices::modules::x20ai2438::X20AI2438;
 use x2xsim_devices::modules::x20ao2438::X20AO2438;
 
@@ -61,6 +62,12 @@ pub fn devices_on<'a>(
     let devices = scenario.devices.iter();
     devices
         .filter(move |device| device.terminals.contains(&terminal) && kinds.contains(&device.kind))
+}
+
+/// The HartNodeCnt that a channel starts with.
+fn node_count(scenario: &Scenario, terminal: Terminal) -> usize {
+    let registers = scenario.setup.modules[terminal.module].configured_registers();
+    hart::node_count(&registers, usize::from(terminal.channel) - 1)
 }
 
 /// The place of the site's own device among those of these types on its port.

@@ -7,13 +7,14 @@ use serde::Deserialize;
 use x2xsim_core::Time;
 use x2xsim_devices::field::current_loop::{CurrentLoop, INPUT_KIND, OUTPUT_KIND, UNLIMITED};
 use x2xsim_devices::field::hart::{
-    self, Identity, Purpose, Slave, SlaveSetup, Travel, Variable, packed_ascii,
+    Identity, Purpose, Slave, SlaveSetup, Travel, Variable, packed_ascii,
 };
 
 use super::units::{self, Process, UnitCode};
 use super::wiring::{SOURCES, install_load};
 use super::{
-    Current, Resistance, SLAVES, devices_on, meter, place_among, with_loop, within, within_or,
+    Current, Resistance, SLAVES, devices_on, meter, node_count, place_among, with_loop, within,
+    within_or,
 };
 use crate::devices::{DeviceType, Site};
 use crate::error::{Error, Result};
@@ -22,6 +23,8 @@ use crate::read::entry::Both;
 use crate::read::values::{At, Duration, Quantity, Whole};
 
 const VARIABLES: [&str; 4] = ["pv", "sv", "tv", "qv"];
+/// All that a HART value can be.
+const NO_LIMITS: (f64, f64) = (f32::MIN as f64, f32::MAX as f64);
 /// What command 13 tells until it is written: 1 January 2000.
 const DATE: [u8; 3] = [1, 1, 100];
 
@@ -78,15 +81,23 @@ fn text<const BYTES: usize>(key: &Option<At<String>>) -> Result<[u8; BYTES]> {
     })
 }
 
-fn interval(key: &Option<At<Vec<f64>>>, may_fall: bool, default: (f64, f64)) -> Result<(f64, f64)> {
-    let Some(key) = key else { return Ok(default) };
+/// Two different numbers, in either order.
+fn range(key: &At<Vec<f64>>) -> Result<(f64, f64)> {
     match key[..] {
-        [low, high] if (1e-9..=1e12).contains(&(high - low).abs()) && (may_fall || low < high) => {
-            Ok((low, high))
-        }
+        [first, second] if (1e-9..=1e12).contains(&(second - first).abs()) => Ok((first, second)),
         _ => Err(key
             .error("this is not a range")
             .help("write two different numbers, such as [0.0, 10.0]")),
+    }
+}
+
+fn limits(key: &Option<At<Vec<f64>>>) -> Result<(f64, f64)> {
+    let Some(key) = key else { return Ok(NO_LIMITS) };
+    match range(key)? {
+        (low, high) if low < high => Ok((low, high)),
+        _ => {
+            Err(key.error("these limits are the wrong way round").help("write the lower one first"))
+        }
     }
 }
 
@@ -150,8 +161,8 @@ impl SlaveKeys {
             is_analog: polling_address == 0 || matches!(purpose, Purpose::Positioner { .. }),
             purpose,
             polling_address,
-            range: interval(&self.range, true, (0.0, 100.0))?,
-            limits: interval(&self.limits, false, (f32::MIN.into(), f32::MAX.into()))?,
+            range: self.range.as_ref().map_or(Ok((0.0, 100.0)), range)?,
+            limits: [limits(&self.limits)?, NO_LIMITS, NO_LIMITS, NO_LIMITS],
             labels,
             message: text(&self.message)?,
             is_write_protected: self.write_protected.unwrap_or(false),
@@ -162,14 +173,12 @@ impl SlaveKeys {
     }
 
     /// Attaches the slave, whose source or load is at `place`, and returns its own place.
-    fn install(self, purpose: Purpose, place: usize, site: &mut Site<'_>) -> Result<usize> {
-        let (setup, terminal, name) =
-            (self.setup(purpose, site)?, site.terminal, site.name.to_owned());
+    fn install(self, setup: SlaveSetup, place: usize, site: &mut Site<'_>) -> usize {
+        let (terminal, name) = (site.terminal, site.name.to_owned());
         let (slave, address) = (place_among(site, &SLAVES), setup.polling_address);
         let span = self.address.as_ref().map_or(site.span, |key| &key.span).clone();
         site.scenario.late_checks.push(Arc::new(move |scenario| {
-            let registers = scenario.setup.modules[terminal.module].configured_registers();
-            let nodes = hart::node_count(&registers, usize::from(terminal.channel) - 1);
+            let nodes = node_count(scenario, terminal);
             let polled = if nodes == 1 { 0..=0 } else { 1..=nodes };
             let is_one_of_many = devices_on(scenario, terminal, &SLAVES).count() > 1;
             if (nodes > 0 && !polled.contains(&address.into())) || (is_one_of_many && address == 0) {
@@ -195,7 +204,7 @@ impl SlaveKeys {
                 line.hart.slaves[slave].has_malfunction = flag.0 == 1
             });
         });
-        Ok(slave)
+        slave
     }
 }
 
@@ -214,14 +223,20 @@ pub struct TransmitterKeys {
     sv: Option<At<Terms<Process>>>,
     /// Its unit.
     sv_unit: Option<At<UnitCode>>,
+    /// What its sensor can measure, as [low, high]. Default: anything.
+    sv_limits: Option<At<Vec<f64>>>,
     /// The tertiary variable.
     tv: Option<At<Terms<Process>>>,
     /// Its unit.
     tv_unit: Option<At<UnitCode>>,
+    /// What its sensor can measure, as [low, high]. Default: anything.
+    tv_limits: Option<At<Vec<f64>>>,
     /// The quaternary variable.
     qv: Option<At<Terms<Process>>>,
     /// Its unit.
     qv_unit: Option<At<UnitCode>>,
+    /// What its sensor can measure, as [low, high]. Default: anything.
+    qv_limits: Option<At<Vec<f64>>>,
     /// The least and the most current that it drives. Assumed: ["3.8mA", "20.5mA"].
     saturation: Option<At<Vec<At<Quantity<Current>>>>>,
     /// Its current at a polling address other than 0. Default: 4 mA.
@@ -267,7 +282,15 @@ impl DeviceType for TransmitterKeys {
         let (terminal, place, count) =
             (site.terminal, place_among(site, &SOURCES), variables.len());
         let purpose = Purpose::Transmitter { variables, saturation, multidrop_current };
-        let slave = common.install(purpose, place, site)?;
+        let mut setup = common.setup(purpose, site)?;
+        for (index, key) in (1..).zip([keys.sv_limits, keys.tv_limits, keys.qv_limits]) {
+            if let Some(key) = key.as_ref().filter(|_| index >= count) {
+                let error = key.error("these limits have no variable");
+                return Err(error.help(format!("add `{}`", VARIABLES[count])));
+            }
+            setup.limits[index] = limits(&key)?;
+        }
+        let slave = common.install(setup, place, site);
         meter(site, "current", "mA", move |line, now| line.circuit.source_current(place, now));
         for (index, key) in VARIABLES.into_iter().enumerate().take(count) {
             meter_variable(site, key, slave, index);
@@ -309,7 +332,8 @@ impl DeviceType for PositionerKeys {
             travel: Travel::new(keys.lag.map_or(Time::ZERO, |lag| lag.0)),
         };
         let place = install_load(site, &keys.resistance, true)?;
-        let slave = common.install(purpose, place, site)?;
+        let setup = common.setup(purpose, site)?;
+        let slave = common.install(setup, place, site);
         meter_variable(site, "position", slave, 1);
         Ok(())
     }

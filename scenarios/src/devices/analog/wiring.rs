@@ -7,12 +7,13 @@ use serde::Deserialize;
 use x2xsim_core::field::{Field, FieldAction, Terminal};
 use x2xsim_devices::field::analog::Analog;
 use x2xsim_devices::field::current_loop::{CurrentLoop, INPUT_KIND, OUTPUT_KIND, UNLIMITED};
-use x2xsim_devices::field::hart;
 use x2xsim_devices::modules::x20ao2438::{MAX_LOAD, MIN_HART_LOAD};
 
 use super::master::MasterKeys;
 use super::slave::{PositionerKeys, TransmitterKeys};
-use super::{Current, Resistance, devices_on, meter, place_among, with_loop, within, within_or};
+use super::{
+    Current, Resistance, devices_on, meter, node_count, place_among, with_loop, within, within_or,
+};
 use crate::Scenario;
 use crate::devices::{DeviceType, Site};
 use crate::error::{Error, Result, Span};
@@ -196,11 +197,7 @@ pub fn review(module: usize, span: &Span, scenario: &mut Scenario) -> Result<()>
             let error = Error::at(span, format!("both an output and `{source}` drive `{port}`"));
             return Err(error.help("move one of them to another input"));
         }
-        let is_master = |end: &Terminal| {
-            let registers = scenario.setup.modules[end.module].configured_registers();
-            hart::node_count(&registers, usize::from(end.channel) - 1) > 0
-        };
-        if ends.iter().all(is_master) {
+        if ends.iter().all(|&end| node_count(scenario, end) > 0) {
             let warning =
                 Error::at(span, format!("the loop of `{port}` has two primary HART masters"));
             scenario.warn(warning.help("set HartNodeCnt to 0 for the output, the input or both"));
