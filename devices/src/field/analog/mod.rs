@@ -1,5 +1,6 @@
 //! Analog quantities over time, and the converters between them and numbers.
 
+mod accuracy;
 mod complex;
 mod converter;
 mod dac;
@@ -8,6 +9,7 @@ mod piece;
 mod quantity;
 mod sigma_delta;
 
+pub use accuracy::Accuracy;
 pub(crate) use converter::{Conversion, Converter, Input, TICK_RATE};
 pub(crate) use dac::{Dac, Slew};
 pub(crate) use piece::{Piece, Shape, Signal, Window};

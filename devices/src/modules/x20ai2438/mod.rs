@@ -5,8 +5,6 @@ mod hold;
 mod registers;
 mod settings;
 
-use std::sync::Arc;
-
 use channel::Channel;
 use registers::{INPUT, RAW_INPUT, SAMPLE_TIME, SHORT_SAMPLE_TIME, STATUS};
 use x2xsim_core::{
@@ -14,51 +12,21 @@ use x2xsim_core::{
     Register, Registers, Site, State, Time,
 };
 
-use crate::field::analog::Analog;
+use crate::field::analog::{Accuracy, Conversion};
 use crate::field::current_loop::{End, Supply};
 use crate::field::hart::{self, HartOptions, HartPorts};
 
-/// How far the inputs are from ideal. Gains are fractions, offsets and noise are in mA.
-#[derive(Clone, Debug)]
-pub struct Accuracy {
-    pub gain: f64,
-    pub offset: f64,
-    /// For each K above [`Accuracy::CALIBRATED_AT`].
-    pub gain_drift: f64,
-    pub offset_drift: f64,
-    /// In °C.
-    pub temperature: Analog,
-    /// The standard deviation of a conversion.
-    pub noise: f64,
-}
-
-impl Accuracy {
-    /// In °C.
-    pub const CALIBRATED_AT: f64 = 25.0;
-}
-
-/// An [`Accuracy`] in a run.
-struct Errors {
-    accuracy: Arc<Accuracy>,
-    temperature: Analog,
-    noises: [Random; 2],
-}
-
-impl Errors {
-    fn apply(&mut self, channel: usize, time: Time, current: f64) -> f64 {
-        let Accuracy { gain, offset, gain_drift, offset_drift, noise, .. } = *self.accuracy;
-        let warming = self.temperature.at(time) - Accuracy::CALIBRATED_AT;
-        let noise = if noise == 0.0 { 0.0 } else { noise * self.noises[channel].normal() };
-        current * (1.0 + gain + gain_drift * warming) + offset + offset_drift * warming + noise
-    }
-}
+/// The measuring range in mA, to which the offset errors refer (data sheet, 2.1).
+const RANGE: f64 = 25.0;
 
 /// The module type.
 #[derive(Clone, Debug, Default)]
 pub struct X20AI2438 {
     pub hart: HartOptions,
     /// `None` is ideal.
-    pub accuracy: Option<Arc<Accuracy>>,
+    pub accuracy: Option<Accuracy>,
+    /// The standard deviation of a conversion, in mA.
+    pub noise: f64,
 }
 
 impl ModuleType for X20AI2438 {
@@ -78,17 +46,16 @@ impl ModuleType for X20AI2438 {
     }
 
     fn build(&self, site: &mut Site<'_>) -> Box<dyn Module> {
-        let errors = self.accuracy.as_ref().map(|accuracy| Errors {
-            accuracy: Arc::clone(accuracy),
-            temperature: accuracy.temperature.seeded(site.random("temperature")),
-            noises: ["noise 1", "noise 2"].map(|purpose| site.random(purpose)),
-        });
         Box::new(InputModule {
             ports: HartPorts::attach(site, End::Input, self.hart),
             model: site.function_model(),
             channels: Default::default(),
             supply: Supply::default(),
-            errors,
+            errors: Errors {
+                accuracy: self.accuracy.as_ref().map(|own| own.seeded(site.random("temperature"))),
+                noise: self.noise,
+                randoms: ["noise 1", "noise 2"].map(|purpose| site.random(purpose)),
+            },
             timers_due: Time::NEVER,
         })
     }
@@ -102,12 +69,30 @@ impl ModuleType for X20AI2438 {
     }
 }
 
+/// What is added to the conversions.
+struct Errors {
+    accuracy: Option<Accuracy>,
+    noise: f64,
+    randoms: [Random; 2],
+}
+
+impl Errors {
+    fn apply(&mut self, channel: usize, time: Time, current: f64) -> f64 {
+        let current = self.accuracy.as_ref().map_or(current, |own| own.apply(time, current, RANGE));
+        if self.noise == 0.0 {
+            current
+        } else {
+            current + self.noise * self.randoms[channel].normal()
+        }
+    }
+}
+
 struct InputModule {
     ports: HartPorts,
     model: FunctionModel,
     channels: [Channel; 2],
     supply: Supply,
-    errors: Option<Errors>,
+    errors: Errors,
     timers_due: Time,
 }
 
@@ -137,18 +122,13 @@ impl Module for InputModule {
         }
         for (index, channel) in self.channels.iter_mut().enumerate() {
             let line = &mut *self.ports.loops[index].borrow_mut();
-            while let Some(conversion) = line.take_conversion() {
-                let (time, mut current) = (conversion.time, conversion.current);
-                if let Some(current) = &mut current {
-                    *current = self
-                        .errors
-                        .as_mut()
-                        .map_or(*current, |own| own.apply(index, time, *current));
+            while let Some(Conversion { time, current }) = line.take_conversion() {
+                if current.is_some() {
                     let net_time = context.net_time(time).into();
                     context.registers().set(SAMPLE_TIME.of(index), net_time);
                     context.registers().set(SHORT_SAMPLE_TIME.of(index), net_time);
                 }
-                channel.convert(time, current);
+                channel.convert(time, current.map(|own| self.errors.apply(index, time, own)));
             }
             let (status, due) = channel.advance(context.now(), line.has_supply_error(End::Input));
             self.timers_due = self.timers_due.min(due);

@@ -11,27 +11,32 @@ use x2xsim_core::{
     Register, Registers, Site, State, Time,
 };
 
+use crate::field::analog::Accuracy;
 use crate::field::current_loop::{End, Supply, Trouble};
 use crate::field::hart::{self, HartOptions, HartPorts};
 
 /// The shortest time between two new output values (data sheet, 11.13).
 const UPDATE_TIME: Time = Time::from_millis(1);
+/// How often the drift follows the temperature.
+const DRIFT_PERIOD: Time = Time::from_secs(1);
 /// The largest load, and the smallest for HART, in ohm (4 and 10.3).
 pub const MAX_LOAD: f64 = 600.0;
 pub const MIN_HART_LOAD: f64 = 230.0;
 
 /// The module type.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct X20AO2438 {
     pub hart: HartOptions,
-    /// The most that an output can drive, in V.
-    pub compliance: f64,
+    /// `None` is ideal.
+    pub accuracy: Option<Accuracy>,
+    /// The most that an output can drive, in V, if it is not the usual.
+    pub compliance: Option<f64>,
 }
 
-impl Default for X20AO2438 {
-    /// Just enough for 24 mA through the largest load.
-    fn default() -> Self {
-        Self { hart: HartOptions::default(), compliance: 0.024 * MAX_LOAD }
+impl X20AO2438 {
+    /// Just enough for 24 mA through the largest load, and for the errors on top of that.
+    fn usual_compliance(&self) -> f64 {
+        if self.accuracy.is_some() { 14.5 } else { 0.024 * MAX_LOAD }
     }
 }
 
@@ -53,12 +58,15 @@ impl ModuleType for X20AO2438 {
 
     fn build(&self, site: &mut Site<'_>) -> Box<dyn Module> {
         let ports = HartPorts::attach(site, End::Output, self.hart);
-        ports.loops.iter().for_each(|line| line.borrow_mut().circuit.compliance = self.compliance);
+        let compliance = self.compliance.unwrap_or(self.usual_compliance());
+        ports.loops.iter().for_each(|line| line.borrow_mut().circuit.compliance = compliance);
         Box::new(OutputModule {
             ports,
             has_osp: site.function_model() == OSP,
             channels: Default::default(),
             supply: Supply::default(),
+            accuracy: self.accuracy.as_ref().map(|own| own.seeded(site.random("temperature"))),
+            next_drift: if self.accuracy.is_some() { Time::ZERO } else { Time::NEVER },
         })
     }
 
@@ -79,6 +87,7 @@ struct Channel {
     /// The settings and the value that the converter has.
     driven: (Settings, Option<i64>),
     next_update: Time,
+    /// Whether something new waits for that.
     is_waiting: bool,
     status: u8,
 }
@@ -92,6 +101,19 @@ impl Channel {
         let (last, replacement) = self.valid?;
         Some(if is_valid || registers.get(OSP_MODE[index]) == 1 { last } else { replacement })
     }
+
+    /// Returns whether the converter gets a new value or new settings now.
+    fn update(&mut self, now: Time, value: Option<i64>) -> bool {
+        let is_new = (self.settings, value) != self.driven;
+        self.is_waiting = is_new && now < self.next_update;
+        if !is_new || self.is_waiting {
+            return false;
+        }
+        // Switching on with the first value does not hold the next one back.
+        self.next_update = if self.driven.1.is_some() { now + UPDATE_TIME } else { now };
+        self.driven = (self.settings, value);
+        true
+    }
 }
 
 struct OutputModule {
@@ -99,6 +121,9 @@ struct OutputModule {
     has_osp: bool,
     channels: [Channel; 2],
     supply: Supply,
+    accuracy: Option<Accuracy>,
+    /// When the errors may next be different.
+    next_drift: Time,
 }
 
 impl OutputModule {
@@ -107,6 +132,32 @@ impl OutputModule {
             channel.settings = registers::settings(context.registers(), index);
         }
         self.ports.configure(context);
+    }
+
+    /// Returns whether the errors may have changed.
+    fn follow_temperature(&mut self, now: Time) -> bool {
+        let Some(accuracy) = self.accuracy.as_ref().filter(|_| self.next_drift <= now) else {
+            return false;
+        };
+        let steady_until = accuracy.temperature.steady_until(now.floor_to(DRIFT_PERIOD));
+        self.next_drift = steady_until.ceil_to(DRIFT_PERIOD);
+        true
+    }
+
+    fn drive(&self, index: usize, now: Time) {
+        let (Settings { scaling, slew, .. }, value) = self.channels[index].driven;
+        let (target, floor, slew) =
+            scaling.zip(value).map_or((0.0, 0.0, None), |(scaling, value)| {
+                let with_errors = |current| match &self.accuracy {
+                    Some(accuracy) => {
+                        accuracy.apply(now.floor_to(DRIFT_PERIOD), current, scaling.range)
+                    }
+                    None => current,
+                };
+                (with_errors(scaling.current(value)), with_errors(scaling.zero), slew)
+            });
+        let line = &mut *self.ports.loops[index].borrow_mut();
+        line.change(now, |circuit, _| circuit.dac.drive(now, target, floor, slew));
     }
 
     fn status(&self, index: usize, now: Time) -> u8 {
@@ -124,26 +175,13 @@ impl Module for OutputModule {
     fn cycle(&mut self, context: &mut Context<'_>) {
         self.ports.cycle(context);
         let (now, is_running) = (context.now(), context.state() == State::Run);
-        let registers = context.registers();
+        let (has_drifted, registers) = (self.follow_temperature(now), context.registers());
         let is_valid = is_running && (!self.has_osp || registers.get(OSP_COM_BYTE) & 1 == 1);
         for (index, status) in STATUS.into_iter().enumerate() {
             let channel = &mut self.channels[index];
-            let wanted = (channel.settings, channel.value(registers, index, is_valid));
-            channel.is_waiting = wanted != channel.driven && now < channel.next_update;
-            if wanted != channel.driven && !channel.is_waiting {
-                // Switching on with the first value does not hold that value back.
-                channel.next_update =
-                    if channel.driven.1.is_some() { now + UPDATE_TIME } else { now };
-                channel.driven = wanted;
-                let (Settings { scaling, slew, .. }, value) = wanted;
-                self.ports.loops[index].borrow_mut().change(now, |circuit, _| {
-                    match scaling.zip(value) {
-                        Some((own, value)) => {
-                            circuit.dac.drive(now, own.current(value), own.zero, slew)
-                        }
-                        None => circuit.dac.drive(now, 0.0, 0.0, None),
-                    }
-                });
+            let value = channel.value(registers, index, is_valid);
+            if channel.update(now, value) || has_drifted {
+                self.drive(index, now);
             }
             self.channels[index].status = self.status(index, now);
             registers.set(status, self.channels[index].status.into());
@@ -157,7 +195,8 @@ impl Module for OutputModule {
             true => channel.next_update,
             false => Time::NEVER,
         };
-        self.channels.iter().enumerate().map(of_channel).fold(self.ports.next_work(), Time::min)
+        let others = self.ports.next_work().min(self.next_drift);
+        self.channels.iter().enumerate().map(of_channel).fold(others, Time::min)
     }
 
     fn change(&mut self, context: &mut Context<'_>, change: Change) {

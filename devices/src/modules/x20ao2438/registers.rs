@@ -34,15 +34,17 @@ pub struct Scaling {
     /// The current for 0, and for each step, in mA.
     pub zero: f64,
     step: f64,
+    /// The width of the range, in mA.
+    pub range: f64,
     most: i64,
 }
 
 /// By bits 4 to 7 of AnalogMode, with the steps of the technical data.
 const SCALINGS: [Scaling; 4] = [
-    Scaling { zero: 0.0, step: 20.0 / 32_768.0, most: 32_767 },
-    Scaling { zero: 4.0, step: 16.0 / 32_768.0, most: 32_767 },
-    Scaling { zero: 0.0, step: 0.001, most: 24_000 },
-    Scaling { zero: 0.0, step: 20.0 / 65_536.0, most: 65_535 },
+    Scaling { zero: 0.0, step: 20.0 / 32_768.0, range: 20.0, most: 32_767 },
+    Scaling { zero: 4.0, step: 16.0 / 32_768.0, range: 16.0, most: 32_767 },
+    Scaling { zero: 0.0, step: 0.001, range: 24.0, most: 24_000 },
+    Scaling { zero: 0.0, step: 20.0 / 65_536.0, range: 20.0, most: 65_535 },
 ];
 
 impl Scaling {

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use x2xsim_core::{Action, ModuleType};
-use x2xsim_devices::field::analog::Analog;
+use x2xsim_devices::field::analog::{Accuracy, Analog};
 use x2xsim_devices::field::hart::{self, HartOptions};
-use x2xsim_devices::modules::x20ai2438::{Accuracy, X20AI2438};
+use x2xsim_devices::modules::x20ai2438::X20AI2438;
 use x2xsim_devices::modules::x20ao2438::X20AO2438;
 
-use super::{Current, wiring, within_or};
+use super::{Current, wiring, within, within_or};
 use crate::Scenario;
 use crate::catalogue::ModuleOptions;
 use crate::devices::Site;
@@ -21,8 +21,8 @@ use crate::read::values::{At, Lasting, Percent, Quantity, unit};
 
 unit!(Voltage, VOLTAGE);
 
-pub type InputKeys = Both<AccuracyKeys, HartKeys>;
-pub type OutputKeys = Both<DriveKeys, HartKeys>;
+pub type InputKeys = Both<Both<AccuracyKeys, NoiseKeys>, HartKeys>;
+pub type OutputKeys = Both<Both<AccuracyKeys, DriveKeys>, HartKeys>;
 
 #[derive(Deserialize, JsonSchema)]
 pub struct HartKeys {
@@ -71,38 +71,34 @@ fn review_messages(module: usize, span: &Span, scenario: &mut Scenario) {
     }
 }
 
-/// The bounds are the data sheet's (2.1).
+/// The bounds are those of the data sheets' technical data, for the range that has the widest.
 #[derive(Deserialize, JsonSchema)]
 pub struct AccuracyKeys {
-    /// Of the measured value, up to 0.046% either way. Default: 0.
+    /// Of the current. Up to 0.046% either way for an input, 0.025% for an output. Default: 0.
     gain_error: Option<At<Quantity<Percent>>>,
-    /// Of 25 mA, up to 0.013% either way. Default: 0.
+    /// Of an input's 25 mA, up to 0.013% either way; of an output's range, up to 0.025%. Default: 0.
     offset_error: Option<At<Quantity<Percent>>>,
-    /// For each K above 25 °C, up to 0.003% either way. Default: 0.
+    /// For each K above 25 °C. Up to 0.003% either way for an input, 0.0055% for an output. Default: 0.
     gain_drift: Option<At<Quantity<Percent>>>,
-    /// Of 25 mA for each K above 25 °C, up to 0.0007% either way. Default: 0.
+    /// For each K above 25 °C. Up to 0.0007% either way for an input, 0.0035% for an output. Default: 0.
     offset_drift: Option<At<Quantity<Percent>>>,
     /// The ambient temperature, for the drifts. Default: 25 °C.
     temperature: Option<At<Terms<Celsius>>>,
-    /// The RMS noise of a conversion, up to 0.1 mA. Default: 0.
-    noise: Option<At<Quantity<Current>>>,
 }
 
-impl ModuleOptions for InputKeys {
-    fn configure(self, site: &mut Site<'_>) -> Result<Arc<dyn ModuleType>> {
-        const RANGE: f64 = 25.0;
-        let Both(keys, hart) = self;
+impl AccuracyKeys {
+    /// `bounds` are in %, in the order of the keys. `None` is ideal.
+    fn accuracy(self, bounds: [f64; 4], site: &mut Site<'_>) -> Result<Option<Accuracy>> {
         let fraction = |key, bound: f64| within_or(key, -bound, bound, 0.0).map(|own| own / 100.0);
         let mut accuracy = Accuracy {
-            gain: fraction(&keys.gain_error, 0.046)?,
-            offset: fraction(&keys.offset_error, 0.013)? * RANGE,
-            gain_drift: fraction(&keys.gain_drift, 0.003)?,
-            offset_drift: fraction(&keys.offset_drift, 0.0007)? * RANGE,
+            gain: fraction(&self.gain_error, bounds[0])?,
+            offset: fraction(&self.offset_error, bounds[1])?,
+            gain_drift: fraction(&self.gain_drift, bounds[2])?,
+            offset_drift: fraction(&self.offset_drift, bounds[3])?,
             temperature: Analog::constant(Accuracy::CALIBRATED_AT),
-            noise: within_or(&keys.noise, 0.0, 0.1, 0.0)?,
         };
         let drifts = accuracy.gain_drift != 0.0 || accuracy.offset_drift != 0.0;
-        if let Some(At { value, span }) = keys.temperature {
+        if let Some(At { value, span }) = self.temperature {
             accuracy.temperature = value.build(site)?;
             let (low, high) = accuracy.temperature.bounds();
             if low < -25.0 || high > 60.0 {
@@ -113,21 +109,41 @@ impl ModuleOptions for InputKeys {
                 site.scenario.warn(warning.help("add `gain_drift` or `offset_drift`"));
             }
         }
-        let has_errors = drifts || [accuracy.gain, accuracy.offset, accuracy.noise] != [0.0; 3];
-        let accuracy = has_errors.then(|| Arc::new(accuracy));
-        Ok(Arc::new(X20AI2438 { hart: hart.options(site)?, accuracy }))
+        Ok((drifts || accuracy.gain != 0.0 || accuracy.offset != 0.0).then_some(accuracy))
+    }
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct NoiseKeys {
+    /// The RMS noise of a conversion, up to 0.1 mA. Default: 0.
+    noise: Option<At<Quantity<Current>>>,
+}
+
+impl ModuleOptions for InputKeys {
+    fn configure(self, site: &mut Site<'_>) -> Result<Arc<dyn ModuleType>> {
+        let Both(Both(accuracy, NoiseKeys { noise }), hart) = self;
+        Ok(Arc::new(X20AI2438 {
+            accuracy: accuracy.accuracy([0.046, 0.013, 0.003, 0.0007], site)?,
+            noise: within_or(&noise, 0.0, 0.1, 0.0)?,
+            hart: hart.options(site)?,
+        }))
     }
 }
 
 #[derive(Deserialize, JsonSchema)]
 pub struct DriveKeys {
-    /// The most voltage that an output can drive. Assumed: 14.4 V, which is 24 mA through 600 ohm.
+    /// The most voltage that an output can drive. Assumed: 14.4 V, which is 24 mA through 600 ohm;
+    /// 14.5 V if the outputs have errors.
     compliance: Option<At<Quantity<Voltage>>>,
 }
 
 impl ModuleOptions for OutputKeys {
     fn configure(self, site: &mut Site<'_>) -> Result<Arc<dyn ModuleType>> {
-        let compliance = within_or(&self.0.compliance, 1.0, 30.0, X20AO2438::default().compliance)?;
-        Ok(Arc::new(X20AO2438 { hart: self.1.options(site)?, compliance }))
+        let Both(Both(accuracy, DriveKeys { compliance }), hart) = self;
+        Ok(Arc::new(X20AO2438 {
+            accuracy: accuracy.accuracy([0.025, 0.025, 0.0055, 0.0035], site)?,
+            compliance: compliance.map(|key| within(&key, 1.0, 30.0)).transpose()?,
+            hart: hart.options(site)?,
+        }))
     }
 }
