@@ -121,8 +121,17 @@ fn hart_shows_in_a_fast_reading_and_hardly_in_a_slow_one() {
 
 #[test]
 fn conversions_come_at_4800_over_samplerate_whatever_the_bus_does() {
-    for (samplerate, millis) in [(9, 1.875), (48, 10.0), (80, 16.667), (160, 33.333), (960, 200.0)]
-    {
+    for (samplerate, millis) in [
+        (9, 1.875),
+        (48, 10.0),
+        (80, 16.667),
+        (96, 20.0),
+        (160, 33.333),
+        (192, 40.0),
+        (320, 66.667),
+        (480, 100.0),
+        (960, 200.0),
+    ] {
         let results = conversions("fast", samplerate, "1500ms", 0, &source("'9mA'"));
         assert!(results.len() > 2 && results[0].0 > 4.0 * millis / 1e3);
         assert!(

@@ -159,3 +159,28 @@ fn a_restart_and_a_malfunction_reach_the_status_word() {
         144.0
     );
 }
+
+/// The bits are HART's. The data sheets have bits 0 and 1 the other way round.
+#[test]
+fn limits_saturation_and_commands_reach_the_status_word() {
+    let status = |keys: &str| {
+        let text = rig("AI", "fast", "6s", "InputMTU = 7, OutputMTU = 7", keys);
+        last(&Recording::passing(&text), "PvNodeComStatus01_01")
+    };
+    let others = "pv = 5\nsv = 2\ntv = 3\nqv = 4\n";
+    for (keys, expected) in [
+        ("limits = [0, 5]\nsv_limits = [0, 2]\ntv_limits = [3, 9]\nqv_limits = [0, 9]", 0.0),
+        ("limits = [0, 4]", 1.0),
+        ("sv_limits = [0, 1]", 2.0),
+        ("tv_limits = [4, 9]", 2.0),
+        ("qv_limits = [0, 3]", 2.0),
+        ("range = [0, 4]", 4.0),
+    ] {
+        assert_eq!(status(&transmitter(&format!("{others}{keys}"))), expected, "{keys}");
+    }
+    // Command 40 fixes the current, and command 108 changes the configuration.
+    for (command, expected) in [("28 04 40C00000", 0x08), ("6C 01 03", 0x40)] {
+        let send = action(2000, &format!("send = 'm'\nhex = '01 82 8001000001 {command}'"));
+        assert_eq!(status(&(transmitter(others) + &send)), f64::from(expected));
+    }
+}

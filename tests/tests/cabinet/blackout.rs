@@ -2,7 +2,7 @@
 
 use x2xsim_tests::Recording;
 
-use crate::{STREAM, action, air, cabinet, erase, fault, last, message, read, send, write};
+use crate::{MODELS, STREAM, action, air, cabinet, erase, fault, last, message, read, send, write};
 
 const TIMES: [&str; 4] = ["OnTimeConnected", "OnTimeDisconnected", "OnTimeCombined", "PowerCycles"];
 
@@ -45,7 +45,7 @@ fn it_measures_on_without_powerlink() {
 
 #[test]
 fn the_controllers_data_is_zero_meanwhile() {
-    for model in ["", "function_model = 'bus-controller'\n"] {
+    for model in MODELS {
         let rest = model.to_owned()
             + &action("2.5s", "write = { 'cab.ClrStatistics_OperatingData' = 1 }")
             + &fault("lost-cycle", "5.5s", "forever");

@@ -3,11 +3,13 @@
 mod blackout;
 mod climate;
 mod flash;
+mod registers;
 mod state_file;
 mod statistics;
 
 use x2xsim_scenarios::{Summary, Time};
 
+const MODELS: [&str; 2] = ["", "function_model = 'bus-controller'\n"];
 const STREAM: &str = "registers = { InputMTU = 15, OutputMTU = 15, Forward = 5 }\n";
 
 /// The module `cab` with the keys in `rest`, which may go on with further tables.

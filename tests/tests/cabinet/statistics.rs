@@ -1,12 +1,9 @@
-//! The registers, the operating data, the extremes and the histograms.
+//! The operating data, the extremes and the histograms.
 
 use proptest::prelude::*;
-use x2xsim_scenarios::Scenario;
 use x2xsim_tests::{Recording, scenario, seeded};
 
-use crate::{action, air, cabinet, fault, last, millis};
-
-const MODELS: [&str; 2] = ["", "function_model = 'bus-controller'\n"];
+use crate::{MODELS, action, air, cabinet, fault, last, millis};
 
 /// A sensor without lag, in air whose `key` takes these values at these seconds.
 fn steps(key: &str, unit: &str, values: &[(u32, f64)]) -> String {
@@ -14,34 +11,6 @@ fn steps(key: &str, unit: &str, values: &[(u32, f64)]) -> String {
         action(&format!("{at}s"), &format!("set = {{ 'air.{key}' = '{value}{unit}' }}"))
     };
     air("thermal_lag = '0s'") + &values.iter().map(set).collect::<String>()
-}
-
-/// Data sheet, 7.3 and 7.4.
-#[test]
-fn the_registers_have_the_addresses_of_the_data_sheet() {
-    let shared = "134 ClrStatistics 2 RelHumidity 6 Temperature 4100 OnTimeConnected \
-        4108 OnTimeDisconnected 4116 OnTimeCombined 4124 PowerCycles 4134 RelHumidityMin \
-        4138 RelHumidityMax 4150 TemperatureMin 4154 TemperatureMax 4260 RelHumHist01Entry \
-        4412 RelHumHist10Time 4420 TempHist01Entry 4604 TempHist12Time";
-    let stream = "513 OutputMTU 515 InputMTU 517 FlatstreamMode 519 Forward 522 ForwardDelay \
-        577 InputSequence 631 RxByte27 641 OutputSequence 671 TxByte15";
-    let [standard, reduced] = MODELS.map(|model| scenario(&cabinet("1s", "1ms", model)));
-    for (table, in_reduced) in [(shared, true), (stream, false)] {
-        for pair in table.split_whitespace().collect::<Vec<_>>().chunks(2) {
-            let address = format!("cab.{}", pair[0]);
-            assert_eq!(standard.signal(&address).unwrap().name, format!("cab.{}", pair[1]));
-            assert_eq!(reduced.signal(&address).is_ok(), in_reduced, "{pair:?}");
-        }
-    }
-    assert!(standard.signal("cab.TxByte16").is_err());
-    assert_eq!(last(&standard.run(), ["ModuleID"]), [0xf1ac]);
-
-    let refusal = |cycle, keys: &str| Scenario::parse(&cabinet("1s", cycle, keys)).unwrap_err();
-    let wide = refusal("1ms", "registers = { InputMTU = 27, OutputMTU = 16 }");
-    assert_eq!(wide.message(), "OutputMTU cannot be 16");
-    assert!(refusal("100us", "").message().contains("minimum cycle time of 200us"));
-    let mapped = refusal("1ms", &format!("{}cyclic = ['PowerCycles']", MODELS[1]));
-    assert_eq!(mapped.message(), "PowerCycles is acyclic in function model bus-controller");
 }
 
 #[test]
@@ -130,6 +99,29 @@ fn each_clear_bit_holds_its_own_data_at_zero() {
                 assert_eq!(names.map(|names| last(&run.summary, names)), expected, "{bit} {end}");
             }
         }
+    }
+}
+
+#[test]
+fn the_clear_bits_reach_every_register_of_their_data() {
+    for model in MODELS {
+        let rest = model.to_owned()
+            + &steps("temperature", "degC", &[(0, -30.0), (5, 90.0)])
+            + &action("5s", "set = { 'air.humidity' = '95%' }")
+            + &fault("lost-cycle", "10.5s", "3s")
+            + &action("15.5s", "write = { 'cab.ClrStatistics' = 7 }");
+        let counting = |duration| {
+            let signals = Recording::passing(&cabinet(duration, "20ms", &rest)).summary.signals;
+            let is_recorded = |name: &str| {
+                ["OnTime", "Power", "Min", "Max", "Hist"].iter().any(|part| name.contains(part))
+            };
+            signals
+                .iter()
+                .filter(|(name, value)| is_recorded(name) && value.as_f64() != 0.0)
+                .count()
+        };
+        // The operating data, the extremes, and two areas of each histogram.
+        assert_eq!(["15.9s", "16.9s"].map(counting), [4 + 4 + 8, 0]);
     }
 }
 

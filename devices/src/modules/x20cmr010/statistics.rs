@@ -121,6 +121,13 @@ mod tests {
     }
 
     #[test]
+    fn a_dwell_time_stops_at_the_end_of_its_range() {
+        let (mut tracker, mut record) = (Tracker::default(), Record::default());
+        tracker.take(&mut record, HUMIDITY, 5, 1 << 33);
+        assert_eq!(record.areas[0], Area { entries: 1, seconds: 4_294_967_295 });
+    }
+
+    #[test]
     fn equal_samples_count_the_same_together_as_one_by_one() {
         let [mut together, mut singly] = [(Tracker::default(), Record::default()); 2];
         let mut random = x2xsim_core::Random::new(1, "samples");
