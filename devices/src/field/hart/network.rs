@@ -5,8 +5,9 @@ use std::f64::consts::TAU;
 use x2xsim_core::probe::{Event, LinkType, Probe, Topics};
 use x2xsim_core::{Fidelity, Time};
 
-use super::carrier::{Carrier, Port, Sender, Sent};
-use super::frame::{Character, Kind};
+use super::carrier::{Carrier, Sender, Sent, Tap};
+use super::character::Character;
+use super::frame::Kind;
 use super::{Master, NEVER, Slave, Tone, hart_ip, time_of};
 use crate::field::analog::Piece;
 use crate::field::current_loop::Circuit;
@@ -21,24 +22,34 @@ pub enum Damage {
     Framing,
 }
 
-/// A fault that damages the frames of the masters or of the slaves.
-#[derive(Clone, Copy, Default)]
+impl Damage {
+    fn flipped_bits(self) -> u16 {
+        match self {
+            Self::Parity => Character::PARITY_BIT,
+            Self::Checksum => 0b110,
+            Self::Framing => Character::STOP_BIT,
+        }
+    }
+}
+
+/// The faults that damage the frames of the masters, or those of the slaves.
+#[derive(Default)]
 struct Damaging {
-    faults: u32,
-    /// Whether it has yet to hit its first frame.
-    is_armed: bool,
-    bits: u16,
+    /// In the order in which they began. The last one counts.
+    lasting: Vec<Damage>,
+    /// The fault that has yet to hit its first frame, even if it is over.
+    armed: Option<Damage>,
 }
 
 #[derive(Default)]
 pub struct Network {
     pub masters: Vec<Master>,
     pub slaves: Vec<Slave>,
-    ports: Vec<Port>,
+    taps: Vec<Tap>,
     /// The module's number and the channel of the first port, for the addresses in a capture.
     subnet: [u8; 2],
-    /// The time constant of the receivers' high-pass, in seconds.
-    coupling: f64,
+    /// That of the receivers' high-pass, in seconds.
+    time_constant: f64,
     carrier: Carrier,
     /// The background has been recorded up to here.
     recorded: Time,
@@ -57,29 +68,26 @@ impl Network {
         coupling: f64,
         master: Master,
     ) -> usize {
-        if self.ports.is_empty() {
-            (self.subnet, self.coupling) = (subnet, 1.0 / (TAU * coupling));
+        if self.taps.is_empty() {
+            (self.subnet, self.time_constant) = (subnet, 1.0 / (TAU * coupling));
         }
-        self.ports.push(Port { wire: format!("{name}.HART"), name });
+        self.taps.push(Tap { wire: format!("{name}.HART"), name });
         self.masters.push(master);
         self.masters.len() - 1
     }
 
     pub(crate) fn announce(&self, probe: &mut Probe<'_>) {
-        self.ports.iter().for_each(|port| port.report_level(Time::ZERO, true, probe));
+        self.taps.iter().for_each(|tap| tap.report_level(Time::ZERO, true, probe));
     }
 
     /// Begins or ends a fault that damages each frame that starts meanwhile, and at least one.
     pub fn damage(&mut self, of_slaves: bool, damage: Damage, active: bool) {
-        let own = &mut self.damaging[usize::from(of_slaves)];
-        own.faults = own.faults.saturating_add_signed(if active { 1 } else { -1 });
+        let Damaging { lasting, armed } = &mut self.damaging[usize::from(of_slaves)];
         if active {
-            own.is_armed = true;
-            own.bits = match damage {
-                Damage::Parity => Character::PARITY_BIT,
-                Damage::Checksum => 0b110,
-                Damage::Framing => Character::STOP_BIT,
-            };
+            lasting.push(damage);
+            *armed = Some(damage);
+        } else if let Some(place) = lasting.iter().rposition(|&other| other == damage) {
+            lasting.remove(place);
         }
     }
 
@@ -153,8 +161,8 @@ impl Network {
 
     fn transmit(&mut self, bit: u64, sender: Sender, sent: &Sent) {
         let damaging = &mut self.damaging[usize::from(sent.frame.kind() != Kind::Request)];
-        let is_damaged = std::mem::take(&mut damaging.is_armed) || damaging.faults > 0;
-        self.carrier.transmit(bit, sender, sent, if is_damaged { damaging.bits } else { 0 });
+        let damage = damaging.armed.take().or(damaging.lasting.last().copied());
+        self.carrier.transmit(bit, sender, sent, damage.map_or(0, Damage::flipped_bits));
         self.recorded = time_of(bit);
         self.carrier.cut(self.recorded, |_| !self.is_audible);
     }
@@ -167,7 +175,7 @@ impl Network {
         probe: &mut Probe<'_>,
     ) {
         self.capture(probe);
-        let heard = self.carrier.receive(fidelity, self.coupling, &self.ports, probe);
+        let heard = self.carrier.receive(fidelity, self.time_constant, &self.taps, probe);
         let (bit, transmissions) = (self.carrier.end, &self.carrier.transmissions);
         let sent_by = |sender| {
             transmissions.iter().find(|own| own.sender == sender).map(|own| own.frame.kind())
@@ -189,7 +197,7 @@ impl Network {
             self.sequence = self.sequence.wrapping_add((own.frame.kind() != Kind::Reply).into());
             let checksum = own.characters.last().map_or(0, |character| character.byte());
             let bytes = &hart_ip::packet(&own.frame, checksum, self.subnet, self.sequence);
-            let (network, link_type) = (&self.ports[0].name, LinkType::Ethernet);
+            let (network, link_type) = (&self.taps[0].name, LinkType::Ethernet);
             let event = || Event::Frame { network, link_type, bytes };
             probe.emit(Topics::FRAMES, time_of(self.carrier.start), event);
         }

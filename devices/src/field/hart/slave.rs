@@ -3,10 +3,12 @@
 use x2xsim_core::Time;
 
 use super::carrier::Sent;
-use super::frame::{Frame, Heard, Kind};
+use super::character::Heard;
+use super::frame::{DYNAMIC_VARIABLES, Frame, Kind};
+use super::travel::Travel;
 use super::{LINK_GRANT, LINK_QUIET, NEVER, bit_after, bits_in, time_of};
 use crate::field::analog::Analog;
-use crate::field::current_loop::{Circuit, Lag};
+use crate::field::current_loop::Circuit;
 
 /// The bits of the second status byte.
 mod status {
@@ -16,6 +18,7 @@ mod status {
     pub const MORE_STATUS: u8 = 0x10;
     pub const CURRENT_FIXED: u8 = 0x08;
     pub const CURRENT_SATURATED: u8 = 0x04;
+    pub const OTHER_OUT_OF_LIMITS: u8 = 0x02;
     pub const PV_OUT_OF_LIMITS: u8 = 0x01;
 }
 
@@ -36,7 +39,7 @@ pub struct Identity {
 }
 
 impl Identity {
-    pub fn long_address(&self) -> [u8; 5] {
+    fn long_address(&self) -> [u8; 5] {
         let ([first, second], [a, b, c]) = (self.device_type, self.device_id);
         [first & 0x3f, second, a, b, c]
     }
@@ -53,7 +56,7 @@ pub enum Purpose {
     /// Drives the loop current from its first variable. All currents are in mA.
     Transmitter { variables: Vec<Variable>, saturation: (f64, f64), multidrop_current: f64 },
     /// Reads its setpoint from the loop current, which also powers it, and moves there.
-    Positioner { unit: u8, min_current: f64, travel: Lag },
+    Positioner { unit: u8, min_current: f64, travel: Travel },
 }
 
 /// What a slave keeps without power.
@@ -66,8 +69,8 @@ pub struct SlaveSetup {
     pub is_analog: bool,
     /// The first variable at 4 mA and at 20 mA.
     pub range: (f64, f64),
-    /// The values of the first variable that the sensor can measure.
-    pub limits: (f64, f64),
+    /// The values of PV, SV, TV and QV that the sensors can measure.
+    pub limits: [(f64, f64); 4],
     /// Tag, descriptor and date, as commands 13 and 18 carry them.
     pub labels: [u8; 21],
     pub message: [u8; 24],
@@ -78,16 +81,16 @@ pub struct SlaveSetup {
 }
 
 pub struct Slave {
-    pub setup: SlaveSetup,
+    pub(super) setup: SlaveSetup,
     /// Its place among the circuit's sources or loads.
-    pub place: usize,
+    place: usize,
     pub has_malfunction: bool,
     /// How many faults silence it.
     pub(super) silencers: u32,
     pub(super) fixed_current: Option<f64>,
     pub(super) change_counter: u16,
     /// The status bits that each master is told separately; the primary's come last.
-    pub(super) flags: [u8; 2],
+    flags: [u8; 2],
     pub(super) burst_codes: Vec<u8>,
     /// Whether a command has changed what the loop current should be.
     pub(super) has_new_current: bool,
@@ -107,7 +110,7 @@ impl Slave {
             fixed_current: None,
             change_counter: 0,
             flags: [status::COLD_START; 2],
-            burst_codes: super::poller::DYNAMIC_VARIABLES.to_vec(),
+            burst_codes: DYNAMIC_VARIABLES.to_vec(),
             has_new_current: true,
             is_powered: false,
             reply: None,
@@ -133,7 +136,7 @@ impl Slave {
     }
 
     /// Has the circuit carry the current that a transmitter now asks for.
-    pub(crate) fn drive(&mut self, circuit: &mut Circuit) {
+    pub(super) fn drive(&mut self, circuit: &mut Circuit) {
         if std::mem::take(&mut self.has_new_current)
             && let Purpose::Transmitter { variables, saturation, .. } = &self.setup.purpose
         {
@@ -148,7 +151,7 @@ impl Slave {
     }
 
     /// Moves a positioner up to `now`, because what it follows is about to change.
-    pub(crate) fn settle(&mut self, now: Time, circuit: &Circuit) {
+    pub(super) fn settle(&mut self, now: Time, circuit: &Circuit) {
         if let Purpose::Positioner { travel, .. } = &mut self.setup.purpose {
             travel.settle(now, circuit, self.fixed_current);
         }
@@ -184,13 +187,10 @@ impl Slave {
         }
     }
 
-    pub(super) fn primary_value(&self, now: Time, circuit: &Circuit) -> f64 {
-        self.variable(0, now, circuit).map_or(0.0, |(_, value, _)| value)
-    }
-
     pub(super) fn percent_of_range(&self, now: Time, circuit: &Circuit) -> f64 {
         let (low, high) = self.setup.range;
-        100.0 * (self.primary_value(now, circuit) - low) / (high - low)
+        let value = self.variable(0, now, circuit).map_or(0.0, |(_, value, _)| value);
+        100.0 * (value - low) / (high - low)
     }
 
     pub(super) fn is_saturated(&self, now: Time, circuit: &Circuit) -> bool {
@@ -203,12 +203,17 @@ impl Slave {
 
     /// The second status byte for a master. A cold start is told only once.
     pub(super) fn take_status(&mut self, is_primary: bool, now: Time, circuit: &Circuit) -> u8 {
-        let (low, high) = self.setup.limits;
+        let is_out_of_limits = |index: usize| {
+            let (low, high) = self.setup.limits[index];
+            self.variable(index, now, circuit)
+                .is_some_and(|(_, value, _)| !(low..=high).contains(&value))
+        };
         let conditions = [
             (self.has_malfunction, status::MALFUNCTION | status::MORE_STATUS),
             (self.held_current().is_some(), status::CURRENT_FIXED),
             (self.is_saturated(now, circuit), status::CURRENT_SATURATED),
-            (!(low..=high).contains(&self.primary_value(now, circuit)), status::PV_OUT_OF_LIMITS),
+            ((1..4).any(is_out_of_limits), status::OTHER_OUT_OF_LIMITS),
+            (is_out_of_limits(0), status::PV_OUT_OF_LIMITS),
         ];
         let flags = self.flags[usize::from(is_primary)];
         self.flags[usize::from(is_primary)] &= !status::COLD_START;

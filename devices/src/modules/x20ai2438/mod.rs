@@ -1,63 +1,32 @@
 //! X20AI2438: two current inputs with sensor supply and HART.
 
 mod channel;
+mod hold;
 mod registers;
-
-use std::sync::Arc;
+mod settings;
 
 use channel::Channel;
-pub use channel::SENSOR_SUPPLY_LIMIT;
 use registers::{INPUT, RAW_INPUT, SAMPLE_TIME, SHORT_SAMPLE_TIME, STATUS};
 use x2xsim_core::{
     Change, Context, DataSheet, DataType, Finding, FunctionModel, Key, Module, ModuleType, Random,
     Register, Registers, Site, State, Time,
 };
 
-use crate::field::analog::Analog;
+use crate::field::analog::{Accuracy, Conversion};
 use crate::field::current_loop::{End, Supply};
 use crate::field::hart::{self, HartOptions, HartPorts};
 
-/// How far the inputs are from ideal. Gains are fractions, offsets and noise are in mA.
-#[derive(Clone, Debug)]
-pub struct Accuracy {
-    pub gain: f64,
-    pub offset: f64,
-    /// For each K above [`Accuracy::CALIBRATED_AT`].
-    pub gain_drift: f64,
-    pub offset_drift: f64,
-    /// In °C.
-    pub temperature: Analog,
-    /// The standard deviation of a conversion.
-    pub noise: f64,
-}
-
-impl Accuracy {
-    /// In °C.
-    pub const CALIBRATED_AT: f64 = 25.0;
-}
-
-/// An [`Accuracy`] in a run.
-struct Errors {
-    accuracy: Arc<Accuracy>,
-    temperature: Analog,
-    noises: [Random; 2],
-}
-
-impl Errors {
-    fn apply(&mut self, channel: usize, time: Time, current: f64) -> f64 {
-        let Accuracy { gain, offset, gain_drift, offset_drift, noise, .. } = *self.accuracy;
-        let warming = self.temperature.at(time) - Accuracy::CALIBRATED_AT;
-        let noise = if noise == 0.0 { 0.0 } else { noise * self.noises[channel].normal() };
-        current * (1.0 + gain + gain_drift * warming) + offset + offset_drift * warming + noise
-    }
-}
+/// The measuring range in mA, to which the offset errors refer (data sheet, 2.1).
+const RANGE: f64 = 25.0;
 
 /// The module type.
 #[derive(Clone, Debug, Default)]
 pub struct X20AI2438 {
     pub hart: HartOptions,
     /// `None` is ideal.
-    pub accuracy: Option<Arc<Accuracy>>,
+    pub accuracy: Option<Accuracy>,
+    /// The standard deviation of a conversion, in mA.
+    pub noise: f64,
 }
 
 impl ModuleType for X20AI2438 {
@@ -73,31 +42,48 @@ impl ModuleType for X20AI2438 {
     }
 
     fn retyped(&self, registers: &Registers) -> Vec<(Key, DataType)> {
-        registers::unsigned(registers)
+        settings::unsigned(registers)
     }
 
     fn build(&self, site: &mut Site<'_>) -> Box<dyn Module> {
-        let errors = self.accuracy.as_ref().map(|accuracy| Errors {
-            accuracy: Arc::clone(accuracy),
-            temperature: accuracy.temperature.seeded(site.random("temperature")),
-            noises: ["noise 1", "noise 2"].map(|purpose| site.random(purpose)),
-        });
         Box::new(InputModule {
             ports: HartPorts::attach(site, End::Input, self.hart),
             model: site.function_model(),
             channels: Default::default(),
             supply: Supply::default(),
-            errors,
+            errors: Errors {
+                accuracy: self.accuracy.as_ref().map(|own| own.seeded(site.random("temperature"))),
+                noise: self.noise,
+                randoms: ["noise 1", "noise 2"].map(|purpose| site.random(purpose)),
+            },
             timers_due: Time::NEVER,
         })
     }
 
     fn review(&self, model: FunctionModel, registers: &Registers) -> Vec<Finding> {
-        (0..2).flat_map(|channel| registers::review(registers, model, channel)).collect()
+        (0..2).flat_map(|channel| settings::review(registers, model, channel)).collect()
     }
 
     fn compose(&self, registers: &Registers, random: &mut Random, message: &mut Vec<u8>) {
         hart::compose(registers, random, message);
+    }
+}
+
+/// What is added to the conversions.
+struct Errors {
+    accuracy: Option<Accuracy>,
+    noise: f64,
+    randoms: [Random; 2],
+}
+
+impl Errors {
+    fn apply(&mut self, channel: usize, time: Time, current: f64) -> f64 {
+        let current = self.accuracy.as_ref().map_or(current, |own| own.apply(time, current, RANGE));
+        if self.noise == 0.0 {
+            current
+        } else {
+            current + self.noise * self.randoms[channel].normal()
+        }
     }
 }
 
@@ -106,7 +92,7 @@ struct InputModule {
     model: FunctionModel,
     channels: [Channel; 2],
     supply: Supply,
-    errors: Option<Errors>,
+    errors: Errors,
     timers_due: Time,
 }
 
@@ -114,8 +100,8 @@ impl InputModule {
     /// Has the converters and the masters follow the registers.
     fn configure(&mut self, context: &mut Context<'_>) {
         for (index, channel) in self.channels.iter_mut().enumerate() {
-            registers::show_limits(context.registers(), self.model, index);
-            let settings = registers::settings(context.registers(), self.model, index);
+            settings::show_limits(context.registers(), self.model, index);
+            let settings = settings::read(context.registers(), self.model, index);
             if settings.samplerate != channel.settings().samplerate {
                 self.ports.loops[index]
                     .borrow_mut()
@@ -136,18 +122,13 @@ impl Module for InputModule {
         }
         for (index, channel) in self.channels.iter_mut().enumerate() {
             let line = &mut *self.ports.loops[index].borrow_mut();
-            while let Some(conversion) = line.take_conversion() {
-                let (time, mut current) = (conversion.time, conversion.current);
-                if let Some(current) = &mut current {
-                    *current = self
-                        .errors
-                        .as_mut()
-                        .map_or(*current, |own| own.apply(index, time, *current));
+            while let Some(Conversion { time, current }) = line.take_conversion() {
+                if current.is_some() {
                     let net_time = context.net_time(time).into();
                     context.registers().set(SAMPLE_TIME.of(index), net_time);
                     context.registers().set(SHORT_SAMPLE_TIME.of(index), net_time);
                 }
-                channel.convert(time, current);
+                channel.convert(time, current.map(|own| self.errors.apply(index, time, own)));
             }
             let (status, due) = channel.advance(context.now(), line.has_supply_error(End::Input));
             self.timers_due = self.timers_due.min(due);

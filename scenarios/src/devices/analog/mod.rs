@@ -11,6 +11,7 @@ use x2xsim_core::field::{Field, Reading, Terminal};
 use x2xsim_core::probe::Probe;
 use x2xsim_core::{Time, Value};
 use x2xsim_devices::field::current_loop::{CurrentLoop, End, INPUT_KIND, OUTPUT_KIND};
+use x2xsim_devices::field::hart;
 use x2xsim_devices::modules::x20ai2438::X20AI2438;
 use x2xsim_devices::modules::x20ao2438::X20AO2438;
 
@@ -63,6 +64,12 @@ pub fn devices_on<'a>(
         .filter(move |device| device.terminals.contains(&terminal) && kinds.contains(&device.kind))
 }
 
+/// The HartNodeCnt that a channel starts with.
+fn node_count(scenario: &Scenario, terminal: Terminal) -> usize {
+    let registers = scenario.setup.modules[terminal.module].configured_registers();
+    hart::node_count(&registers, usize::from(terminal.channel) - 1)
+}
+
 /// The place of the site's own device among those of these types on its port.
 fn place_among(site: &Site<'_>, kinds: &[&str]) -> usize {
     devices_on(site.scenario, site.terminal, kinds).count() - 1
@@ -98,7 +105,7 @@ fn meter(
 }
 
 /// A quantity that has to lie between two values in its first unit.
-pub fn within<U: Unit>(quantity: &At<Quantity<U>>, low: f64, high: f64) -> Result<f64> {
+fn within<U: Unit>(quantity: &At<Quantity<U>>, low: f64, high: f64) -> Result<f64> {
     let (value, unit) = (quantity.0, U::DIMENSION.units[0].0);
     let error = || {
         quantity
@@ -109,7 +116,7 @@ pub fn within<U: Unit>(quantity: &At<Quantity<U>>, low: f64, high: f64) -> Resul
 }
 
 /// The same for a key that has a default.
-fn within_or<U: Unit>(
+pub fn within_or<U: Unit>(
     key: &Option<At<Quantity<U>>>,
     low: f64,
     high: f64,
