@@ -42,13 +42,15 @@ enum Object {
     ReadOnly(Vec<u8>),
     /// Of this many bytes, and written only before the node runs.
     Configuration(usize),
+    /// That of this error counter.
     Threshold(usize),
     /// An acyclic access to a register of this station.
     Access(usize),
 }
 
 impl Node {
-    /// What the node says about itself. The numbers are those of a real X20BC0083.
+    /// What the node says about itself. Vendor, device type and addresses are a real X20BC0083's;
+    /// of its features, only those that are modelled are set.
     pub(super) fn ident(&self) -> Ident {
         const ISOCHRONOUS_SDO_BY_ASND_DYNAMIC_PDO_MULTIPLEXED: u32 = 1 | 1 << 2 | 1 << 6 | 1 << 9;
         const VENDOR: u32 = 0x0100_006c;
@@ -61,9 +63,9 @@ impl Node {
             state: self.state as u8,
             version: VERSION,
             features: ISOCHRONOUS_SDO_BY_ASND_DYNAMIC_PDO_MULTIPLEXED,
-            async_mtu: limit(8, 300),
-            preq_size: limit(4, 36),
-            pres_size: limit(5, 36),
+            async_mtu: limit(timing::ASYNC_MTU, 300),
+            preq_size: limit(timing::PREQ_PAYLOAD, LEAST_PAYLOAD),
+            pres_size: limit(timing::PRES_PAYLOAD, LEAST_PAYLOAD),
             response_nanos: self.setup.latency.nanos() as u32,
             device_type: 0x000f_0191,
             vendor: VENDOR,
@@ -101,16 +103,17 @@ impl Node {
             (Object::Threshold(counter), None) => {
                 Ok(self.counters[counter].threshold.to_le_bytes().to_vec())
             }
-            (Object::Threshold(counter), Some(value)) => check_size(&value, 4)
-                .map(|()| self.counters[counter].threshold = little_endian(&value) as u32)
-                .map(|()| Vec::new()),
+            (Object::Threshold(counter), Some(value)) => check_size(&value, 4).map(|()| {
+                self.counters[counter].threshold = little_endian(&value) as u32;
+                Vec::new()
+            }),
             (Object::Configuration(size), None) => Ok(stored(size)),
             (Object::Configuration(size), Some(value)) => {
                 check_size(&value, size).and_then(|()| self.configure(index, subindex, value))
             }
             (Object::Access(_), None) => Ok(self.last_access.clone()),
             (Object::Access(station), Some(entry)) => {
-                Err(self.begin_access(station, subindex, &entry, link).err()?)
+                return self.begin_access(station, subindex, &entry, link).err().map(Err);
             }
         })
     }
@@ -132,21 +135,25 @@ impl Node {
             return module_object(station, subindex, link);
         }
         match (index, subindex) {
-            (0x1000, 0) => word(self.ident().device_type),
-            (0x1018, 0) => byte(4),
-            (0x1018, 1..=4) => {
+            (DEVICE_TYPE, 0) => word(self.ident().device_type),
+            (IDENTITY, 0) => byte(4),
+            (IDENTITY, 1..=4) => {
                 let Ident { vendor, product, revision, serial_number, .. } = self.ident();
                 word([vendor, product, revision, serial_number][usize::from(subindex) - 1])
             }
-            (0x1f82, 0) => word(self.ident().features),
-            (0x1f83, 0) => byte(VERSION),
-            (0x1f8c, 0) => byte(self.state as u8),
-            (0x1f93, 1) => byte(self.setup.number),
-            (CYCLE_TIMING, 3 | 6) => word(self.setup.latency.nanos() as u32),
-            (CYCLE_TIMING, 7) | (RECEIVE_MAPPING | TRANSMIT_MAPPING, 0) => {
+            (FEATURES, 0) => word(self.ident().features),
+            (PROTOCOL_VERSION, 0) => byte(VERSION),
+            (NMT_STATE, 0) => byte(self.state as u8),
+            (NODE_NUMBER, 1) => byte(self.setup.number),
+            (CYCLE_TIMING, timing::PRES_LATENCY | timing::ASND_LATENCY) => {
+                word(self.setup.latency.nanos() as u32)
+            }
+            (CYCLE_TIMING, timing::MULTIPLEX) | (RECEIVE_MAPPING | TRANSMIT_MAPPING, 0) => {
                 Ok(Object::Configuration(1))
             }
-            (CYCLE_TIMING, 4 | 5 | 8) => Ok(Object::Configuration(2)),
+            (CYCLE_TIMING, timing::PREQ_PAYLOAD | timing::PRES_PAYLOAD | timing::ASYNC_MTU) => {
+                Ok(Object::Configuration(2))
+            }
             (CYCLE_LENGTH, 0)
             | (STORE_PARAMETERS, 1)
             | (CONFIGURATION_STAMP, 1 | 2)
@@ -165,7 +172,8 @@ impl Node {
                 Ok(Object::ReadOnly(ids))
             }
             (
-                0x1000 | 0x1018 | 0x1f82 | 0x1f83 | 0x1f8c | 0x1f93 | CYCLE_TIMING | CYCLE_LENGTH,
+                DEVICE_TYPE | IDENTITY | FEATURES | PROTOCOL_VERSION | NMT_STATE | NODE_NUMBER
+                | CYCLE_TIMING | CYCLE_LENGTH,
                 _,
             )
             | (

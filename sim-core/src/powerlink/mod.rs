@@ -3,9 +3,12 @@
 //! A whole cycle is worked out at its start; its process data arrives at its end. So a bus
 //! controller adds one cycle in each direction.
 
+mod asynchronous;
 mod cable;
 mod cycle;
 mod dictionary;
+mod manager;
+mod member;
 mod nmt;
 mod node;
 mod objects;
@@ -13,19 +16,19 @@ mod peer;
 mod process_data;
 mod sdo;
 mod setup;
+mod trouble;
 pub mod wire;
 
 use cable::Cable;
-use dictionary::little_endian;
+use member::Member;
+pub use member::NodeValue;
 use nmt::ErrorCounter;
 pub use nmt::{NmtCommand, NmtState};
-use node::Node;
 pub use objects::MAX_STARTUP_VALUES;
-use peer::Peer;
-use process_data::ProcessData;
-pub use sdo::{Transfer, abort};
+pub use sdo::Transfer;
 pub(crate) use setup::SOC_DELAY;
 pub use setup::{CycleBudget, MAX_PAYLOAD, NodeSetup, Poll, PowerlinkSetup, frame_time};
+pub use trouble::{FrameKind, NodeTrouble};
 
 use crate::Time;
 use crate::controller::Rack;
@@ -33,91 +36,6 @@ use crate::fingerprint::Fingerprint;
 use crate::probe::Probe;
 use crate::setup::Setup;
 use crate::time::Clock;
-
-/// The five types of frame.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs)]
-pub enum FrameKind {
-    SoC,
-    PReq,
-    PRes,
-    SoA,
-    ASnd,
-}
-
-/// What can be wrong at a node.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum NodeTrouble {
-    /// Frames of this kind, to or from it, vanish.
-    Lost(FrameKind),
-    /// They arrive with a wrong checksum.
-    Damaged(FrameKind),
-    /// No frame gets through.
-    CutOff,
-    /// It has no power, and neither has its X2X Link.
-    PowerLoss,
-}
-
-/// What becomes of a frame.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Fate {
-    Arrives,
-    Lost,
-    Damaged,
-}
-
-/// The values that can be watched at a node.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs)]
-pub enum NodeValue {
-    NmtState,
-    LossSoC,
-    LossSoA,
-    LossPReq,
-    LossPRes,
-    CrcErrors,
-    /// The first eight bytes that the scenario's last SDO transfer has read.
-    SdoValue,
-    /// Its abort code, or 0.
-    SdoAbortCode,
-}
-
-/// How many faults cause each trouble at a node.
-#[derive(Default)]
-struct Troubles {
-    all: u32,
-    lost: [u32; 5],
-    damaged: [u32; 5],
-    cut_off: u32,
-    power_loss: u32,
-}
-
-impl Troubles {
-    fn fate(&self, kind: FrameKind) -> Fate {
-        if self.cut_off + self.lost[kind as usize] > 0 {
-            Fate::Lost
-        } else if self.damaged[kind as usize] > 0 {
-            Fate::Damaged
-        } else {
-            Fate::Arrives
-        }
-    }
-}
-
-/// A node, with the managing node's view of it and all that lies between them.
-struct Member {
-    /// Whether all is well and idle, so that only images need to move.
-    is_steady: bool,
-    rack: usize,
-    data: ProcessData,
-    troubles: Troubles,
-    node: Node,
-    peer: Peer,
-    /// Whether it has had a damaged frame in this cycle.
-    saw_damage: bool,
-    /// The result of the scenario's last SDO transfer.
-    sdo_result: (i64, u32),
-}
 
 /// A network in motion.
 pub(crate) struct Network {
@@ -129,6 +47,7 @@ pub(crate) struct Network {
     since: Time,
     /// Whether it has still to reset all nodes, as it does first in PRE_OPERATIONAL_1.
     owes_reset: bool,
+    /// The damaged frames at the managing node, and whether this cycle has had one.
     crc_errors: ErrorCounter,
     saw_damage: bool,
     /// The members that are not steady in this cycle, and the last that had an asynchronous slot.
@@ -141,28 +60,14 @@ pub(crate) struct Network {
 
 impl Network {
     pub fn new(setup: &Setup, network: &PowerlinkSetup, racks: &mut [Rack]) -> Self {
-        let member = |own: &NodeSetup| {
-            let rack = setup.modules[own.module].link;
-            let node = Node::new(setup, network, own, &mut racks[rack].link);
-            let peer = Peer::new(
-                objects::configuration(setup, network, own, &node.stations),
-                network.error_threshold,
-            );
-            Member {
-                is_steady: false,
-                rack,
-                data: ProcessData::new(node.stations.len()),
-                troubles: Troubles::default(),
-                node,
-                peer,
-                saw_damage: false,
-                sdo_result: (0, 0),
-            }
-        };
         Self {
             setup: network.clone(),
             clock: Clock::new(network.cycle),
-            members: network.nodes.iter().map(member).collect(),
+            members: network
+                .nodes
+                .iter()
+                .map(|own| Member::new(setup, network, own, racks))
+                .collect(),
             state: NmtState::Initialising,
             since: Time::ZERO,
             owes_reset: false,
@@ -202,17 +107,9 @@ impl Network {
         active: bool,
         now: Time,
     ) {
-        for Member { troubles, is_steady, .. } in &mut self.members[nodes] {
-            let own = match trouble {
-                NodeTrouble::Lost(kind) => &mut troubles.lost[kind as usize],
-                NodeTrouble::Damaged(kind) => &mut troubles.damaged[kind as usize],
-                NodeTrouble::CutOff => &mut troubles.cut_off,
-                NodeTrouble::PowerLoss => &mut troubles.power_loss,
-            };
-            for count in [own, &mut troubles.all] {
-                *count = if active { *count + 1 } else { count.saturating_sub(1) };
-            }
-            *is_steady = false;
+        for member in &mut self.members[nodes] {
+            member.troubles.count(trouble, active);
+            member.is_steady = false;
         }
         self.clock.request(now);
     }
@@ -248,68 +145,6 @@ impl Network {
     }
 
     pub fn value(&self, node: usize, value: NodeValue) -> i64 {
-        let Member { node, peer, sdo_result, .. } = &self.members[node];
-        match value {
-            NodeValue::NmtState => node.state as i64,
-            NodeValue::LossSoC => node.counters[node::LOSS_SOC].total.into(),
-            NodeValue::LossSoA => node.counters[node::LOSS_SOA].total.into(),
-            NodeValue::LossPReq => node.counters[node::LOSS_PREQ].total.into(),
-            NodeValue::CrcErrors => node.counters[node::CRC_ERRORS].total.into(),
-            NodeValue::LossPRes => peer.loss_pres.total.into(),
-            NodeValue::SdoValue => sdo_result.0,
-            NodeValue::SdoAbortCode => sdo_result.1.into(),
-        }
-    }
-
-    fn enter(&mut self, state: NmtState, now: Time, probe: &mut Probe<'_>) {
-        if !state.is_polled() {
-            for member in &mut self.members {
-                member.peer.lose(false);
-                member.is_steady = false;
-            }
-            self.crc_errors.level = 0;
-        }
-        (self.state, self.since, self.owes_reset) =
-            (state, now, state == NmtState::PreOperational1);
-        probe.state(now, "powerlink", "nmt", state.name());
-    }
-}
-
-impl Member {
-    fn follow_validity(&mut self, now: Time, rack: &mut Rack) {
-        if self.data.is_valid != self.peer.is_operational() {
-            self.data.set_valid(self.peer.is_operational(), now, rack);
-        }
-    }
-
-    /// Lets the task see what a cycle has brought besides process data.
-    fn publish(
-        &mut self,
-        now: Time,
-        rack: &mut Rack,
-        fingerprint: &mut Fingerprint,
-        probe: &mut Probe<'_>,
-    ) {
-        self.follow_validity(now, rack);
-        rack.task_ports().replies.extend(self.peer.replies.drain(..));
-        for (transfer, outcome) in self.peer.finished.drain(..) {
-            let (value, code) =
-                outcome.as_ref().map_or_else(|&code| (0, code), |bytes| (little_endian(bytes), 0));
-            let object = u64::from(transfer.index) << 8 | u64::from(transfer.subindex);
-            fingerprint
-                .absorb(now.nanos(), [self.node.setup.number.into(), object, value, code.into()]);
-            self.sdo_result = (value as i64, code);
-            let text = match outcome {
-                Ok(bytes) if bytes.is_empty() => "written".to_owned(),
-                Ok(bytes) => format!("0x{}", hex::encode(bytes)),
-                Err(code) => format!("abort 0x{code:08x}"),
-            };
-            probe.state(
-                now,
-                &self.node.name,
-                &format!("sdo.{:04x}.{:02x}", transfer.index, transfer.subindex),
-                &text,
-            );
-        }
+        self.members[node].value(value)
     }
 }

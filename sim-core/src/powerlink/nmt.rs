@@ -1,6 +1,6 @@
 //! NMT states and commands, and the error counters that act on them.
 
-/// The communicating states, and Off. The codes are the same for the managing node and the others.
+/// The NMT states, with the initialisation as one. The codes are the same for the managing node and the others.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[allow(missing_docs)]
 pub enum NmtState {
@@ -73,6 +73,9 @@ pub enum NmtCommand {
     ResetConfiguration = 0x2a,
     SwReset = 0x2b,
 }
+
+/// The default of a counter's threshold.
+pub(super) const USUAL_THRESHOLD: u32 = 15;
 
 /// Counts one kind of error. Each adds 8 to the level and each clean cycle takes 1 off.
 #[derive(Clone, Copy, Debug, Default)]

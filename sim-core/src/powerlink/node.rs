@@ -4,13 +4,15 @@
 use std::sync::Arc;
 
 use super::dictionary::Stored;
-use super::nmt::ErrorCounter;
+use super::nmt::{ErrorCounter, USUAL_THRESHOLD};
 use super::objects::{self, CONFIGURATION_STAMP, Mapped, MappingEntry, TRANSMIT_MAPPING};
 use super::sdo::{Server, abort};
 use super::setup::{NodeSetup, PowerlinkSetup};
+use super::trouble::{Fate, FrameKind};
 use super::wire::{SdoFrame, Service, Status, flag, request};
-use super::{Fate, NmtCommand, NmtState};
+use super::{NmtCommand, NmtState};
 use crate::Time;
+use crate::controller::Rack;
 use crate::probe::Probe;
 use crate::setup::Setup;
 use crate::x2x::{Trouble, X2xLink};
@@ -23,14 +25,21 @@ pub(super) const CRC_ERRORS: usize = 3;
 
 /// What a node works on in a cycle.
 pub(super) struct Surroundings<'a, 'p> {
-    pub now: Time,
-    pub link: &'a mut X2xLink,
-    pub probe: &'a mut Probe<'p>,
+    now: Time,
+    link: &'a mut X2xLink,
+    probe: &'a mut Probe<'p>,
+}
+
+impl<'a, 'p> Surroundings<'a, 'p> {
+    pub fn new(now: Time, rack: &'a mut Rack, probe: &'a mut Probe<'p>) -> Self {
+        Self { now, link: &mut rack.link, probe }
+    }
 }
 
 pub(super) struct Node {
     pub setup: NodeSetup,
     pub name: Arc<str>,
+    /// Its ID code, serial number, hardware variant and firmware version.
     pub identity: [u32; 4],
     pub stations: Vec<Mapped>,
     pub state: NmtState,
@@ -67,7 +76,7 @@ impl Node {
             state: NmtState::Off,
             timer: Time::NEVER,
             basic_ethernet_timeout: network.basic_ethernet_timeout,
-            counters: [ErrorCounter::new(15); 4],
+            counters: [ErrorCounter::new(USUAL_THRESHOLD); 4],
             stored: Stored::default(),
             active_stamp: 0,
             transmit_mapping: Vec::new(),
@@ -103,19 +112,22 @@ impl Node {
             match self.state {
                 NmtState::Initialising => self.reset(around),
                 NmtState::NotActive => self.enter(NmtState::BasicEthernet, around),
+                // EnableReadyToOperate has set the timer.
                 _ => self.enter(NmtState::ReadyToOperate, around),
             }
         }
         self.finish_access(around.link);
     }
 
-    /// It has heard a SoC, or else an SoA.
-    pub fn hear(&mut self, is_soc: bool, around: &mut Surroundings<'_, '_>) {
+    /// It has heard a SoC or an SoA.
+    pub fn hear(&mut self, frame: FrameKind, around: &mut Surroundings<'_, '_>) {
         match self.state {
             NmtState::NotActive | NmtState::BasicEthernet => {
                 self.enter(NmtState::PreOperational1, around)
             }
-            NmtState::PreOperational1 if is_soc => self.enter(NmtState::PreOperational2, around),
+            NmtState::PreOperational1 if frame == FrameKind::SoC => {
+                self.enter(NmtState::PreOperational2, around)
+            }
             _ => {}
         }
     }

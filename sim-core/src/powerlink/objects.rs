@@ -3,22 +3,42 @@
 
 use super::sdo::Transfer;
 use super::setup::{NodeSetup, PowerlinkSetup};
+use super::wire::{PDO_HEADER, SHORTEST_FRAME};
 use crate::register::{RegisterId, RegisterTable, Role};
 use crate::setup::{MAX_STATIONS, Setup};
 
+pub const DEVICE_TYPE: u16 = 0x1000;
 pub const CYCLE_LENGTH: u16 = 0x1006;
 pub const STORE_PARAMETERS: u16 = 0x1010;
+pub const IDENTITY: u16 = 0x1018;
 pub const CONFIGURATION_STAMP: u16 = 0x1020;
 pub const RECEIVE_MAPPING: u16 = 0x1600;
 pub const TRANSMIT_MAPPING: u16 = 0x1a00;
 /// LossSoC, LossSoA, LossPReq and CRC errors.
 pub const ERROR_COUNTERS: [u16; 4] = [0x1c0b, 0x1c0c, 0x1c0d, 0x1c0f];
+pub const FEATURES: u16 = 0x1f82;
+pub const PROTOCOL_VERSION: u16 = 0x1f83;
+pub const NMT_STATE: u16 = 0x1f8c;
+pub const NODE_NUMBER: u16 = 0x1f93;
 pub const CYCLE_TIMING: u16 = 0x1f98;
 pub const X2X_CYCLE: u16 = 0x2000;
 /// Station 1; the others follow.
 pub const FIRST_MODULE: u16 = 0x2100;
 /// The same subindices, as arrays over all stations.
 pub const ALL_MODULES: u16 = 0x21ff;
+
+/// The subindices of `CYCLE_TIMING`.
+pub mod timing {
+    pub const PRES_LATENCY: u8 = 3;
+    pub const PREQ_PAYLOAD: u8 = 4;
+    pub const PRES_PAYLOAD: u8 = 5;
+    pub const ASND_LATENCY: u8 = 6;
+    pub const MULTIPLEX: u8 = 7;
+    pub const ASYNC_MTU: u8 = 8;
+}
+
+/// The payload that fits into the shortest frame, and so the lowest limit on a PReq or PRes.
+pub const LEAST_PAYLOAD: u16 = (SHORTEST_FRAME - PDO_HEADER) as u16;
 
 /// The subindices of a module.
 pub mod module {
@@ -69,7 +89,7 @@ pub fn register_entry(table: &RegisterTable, id: RegisterId, raw: u32) -> Vec<u8
     .concat()
 }
 
-/// The register and the value of an entry, if the module has that register and it takes the value.
+/// The register and the value of an entry, if the module has that register.
 pub fn read_register_entry(table: &RegisterTable, entry: &[u8]) -> Option<(RegisterId, u32)> {
     let &[low, high, _, kind, a, b, c, d] = entry.first_chunk()?;
     let (number, raw) = (u16::from_le_bytes([low, high]), u32::from_le_bytes([a, b, c, d]));
@@ -137,19 +157,20 @@ pub fn configuration(
 ) -> Vec<Transfer> {
     let link = setup.modules[node.module].link;
     let micros = |time: crate::Time| (time.micros() as u32).to_le_bytes();
-    let multiplex =
-        if network.nodes.iter().any(|node| node.slot.is_some()) { network.multiplex } else { 0 };
+    let multiplex = if network.multiplexes() { network.multiplex } else { 0 };
     let mut transfers = vec![
         Transfer::write(CYCLE_LENGTH, 0, micros(network.cycle)),
-        Transfer::write(CYCLE_TIMING, 7, [multiplex]),
-        Transfer::write(CYCLE_TIMING, 8, network.async_mtu.to_le_bytes()),
+        Transfer::write(CYCLE_TIMING, timing::MULTIPLEX, [multiplex]),
+        Transfer::write(CYCLE_TIMING, timing::ASYNC_MTU, network.async_mtu.to_le_bytes()),
         Transfer::write(X2X_CYCLE, 3, micros(setup.links[link].cycle)),
     ];
     transfers.extend(
         ERROR_COUNTERS
             .map(|index| Transfer::write(index, 3, network.error_threshold.to_le_bytes())),
     );
-    for (object, payload_limit) in [(TRANSMIT_MAPPING, 5), (RECEIVE_MAPPING, 4)] {
+    for (object, payload_limit) in
+        [(TRANSMIT_MAPPING, timing::PRES_PAYLOAD), (RECEIVE_MAPPING, timing::PREQ_PAYLOAD)]
+    {
         let entries = mapping(stations, object);
         let payload = entries.last().map_or(0, |last| last.offset + last.length) as u16;
         transfers.push(Transfer::write(object, 0, [0]));
@@ -159,7 +180,7 @@ pub fn configuration(
                 .map(|(subindex, entry)| Transfer::write(object, subindex, entry.to_bytes())),
         );
         transfers.extend([
-            Transfer::write(CYCLE_TIMING, payload_limit, payload.max(36).to_le_bytes()),
+            Transfer::write(CYCLE_TIMING, payload_limit, payload.max(LEAST_PAYLOAD).to_le_bytes()),
             Transfer::write(object, 0, [entries.len() as u8]),
         ]);
     }

@@ -189,7 +189,10 @@ impl Peer {
                     NmtState::ReadyToOperate if may_start => NmtCommand::StartNode,
                     _ => return None,
                 };
-                (self.wait == 0).then(|| self.wait = PATIENCE).map(|()| Turn::Command(command))
+                (self.wait == 0).then(|| {
+                    self.wait = PATIENCE;
+                    Turn::Command(command)
+                })
             }
             _ => self.sdo_turn(stations, rack),
         }

@@ -84,12 +84,12 @@ impl ProcessData {
         (ports.changed_inputs, ports.changed_outputs) = (all, all);
         ports.stations.iter_mut().for_each(|port| port.module_ok = false);
     }
+}
 
-    pub fn lost(&self, image: Direction, now: Time, rack: &mut Rack, probe: &mut Probe<'_>) {
-        rack.link
-            .stations
-            .iter_mut()
-            .for_each(|station| station.shell.monitor.transfer_lost(image, now, probe));
+/// Tells the streams behind a node that a PReq or a PRes has not brought their images.
+pub(super) fn report_loss(image: Direction, now: Time, rack: &mut Rack, probe: &mut Probe<'_>) {
+    for station in &mut rack.link.stations {
+        station.shell.monitor.transfer_lost(image, now, probe);
     }
 }
 

@@ -1,6 +1,7 @@
 //! The description of a POWERLINK network, and the time that its cycle takes.
 
-use super::wire::{PDO_HEADER, SHORTEST_FRAME};
+use super::nmt::USUAL_THRESHOLD;
+use super::wire::{ETHERNET_HEADER, PDO_HEADER, SHORTEST_FRAME};
 use crate::Time;
 use crate::setup::Setup;
 
@@ -43,7 +44,7 @@ impl PowerlinkSetup {
     pub fn new(cycle: Time) -> Self {
         Self {
             cycle,
-            error_threshold: 15,
+            error_threshold: USUAL_THRESHOLD,
             async_mtu: 300,
             multiplex: 8,
             hub_delay: Time::from_micros(1),
@@ -57,16 +58,21 @@ impl PowerlinkSetup {
     }
 
     /// From the end of a frame of the managing node until a node's answer starts to arrive.
-    pub fn response_time(&self, node: &NodeSetup) -> Time {
-        self.way_to(node) * 2 + node.latency
+    pub(super) fn response_time(&self, node: &NodeSetup) -> Time {
+        (self.hub_delay * node.hubs.into() + node.cable_delay) * 2 + node.latency
     }
 
-    pub(super) fn way_to(&self, node: &NodeSetup) -> Time {
-        self.hub_delay * node.hubs.into() + node.cable_delay
-    }
-
+    /// From the end of a frame to the managing node's next one.
     pub(super) fn pause(&self) -> Time {
         FRAME_GAP + self.turnaround
+    }
+
+    pub(super) fn longest_asnd(&self) -> Time {
+        frame_time(ETHERNET_HEADER + usize::from(self.async_mtu))
+    }
+
+    pub(super) fn multiplexes(&self) -> bool {
+        self.nodes.iter().any(|node| node.slot.is_some())
     }
 }
 
@@ -91,6 +97,14 @@ pub struct NodeSetup {
     pub boot_time: Time,
     /// From EnableReadyToOperate to READY_TO_OPERATE.
     pub ready_time: Time,
+}
+
+impl NodeSetup {
+    /// Whether it gets a PReq in this cycle of a round.
+    #[inline]
+    pub(super) fn is_polled_in(&self, slot: u8) -> bool {
+        self.slot.is_none_or(|own| own == slot)
+    }
 }
 
 /// How long a frame of this many bytes, without its checksum, takes at 100 Mbit/s.
@@ -140,7 +154,7 @@ impl CycleBudget {
 }
 
 impl Setup {
-    /// The output and input bytes of each module of an X2X Link behind a node.
+    /// Each module of an X2X Link behind a node, with its output and its input bytes.
     pub(super) fn pdo_sizes(&self, link: usize) -> impl Iterator<Item = (usize, usize, usize)> {
         (0..self.modules.len()).filter(move |&module| self.modules[module].link == link).map(
             |module| {
@@ -178,7 +192,7 @@ impl Setup {
                     .nodes
                     .iter()
                     .zip(&polls)
-                    .filter(|(node, _)| node.slot.is_none_or(|own| own == slot))
+                    .filter(|(node, _)| node.is_polled_in(slot))
                     .fold(Time::ZERO, |sum, (_, poll)| sum + time(poll))
             };
             (0..network.multiplex).map(in_slot).max().unwrap_or_default()
@@ -187,8 +201,7 @@ impl Setup {
             (fullest(|poll| poll.total), fullest(|poll| poll.unanswered));
         let slowest =
             polls.iter().map(|poll| poll.response).max().unwrap_or_default().max(network.pause());
-        let asynchronous =
-            frame_time(0) + slowest + frame_time(14 + usize::from(network.async_mtu)) + FRAME_GAP;
+        let asynchronous = frame_time(0) + slowest + network.longest_asnd() + FRAME_GAP;
         Some(CycleBudget {
             start: frame_time(0) + network.pause(),
             polls,

@@ -11,6 +11,8 @@ pub(super) use server::Server;
 
 use super::wire::{Command, Segment};
 
+/// The states of a connection in the sequence layer.
+const CLOSED: u8 = 0;
 const INITIALISING: u8 = 1;
 const VALID: u8 = 2;
 
@@ -18,8 +20,7 @@ const VALID: u8 = 2;
 const SEGMENT_SIZE: usize = 256;
 
 /// Why a transfer was aborted.
-#[allow(missing_docs)]
-pub mod abort {
+pub(super) mod abort {
     pub const TIMEOUT: u32 = 0x0504_0000;
     pub const UNKNOWN_COMMAND: u32 = 0x0504_0001;
     pub const READ_ONLY: u32 = 0x0601_0002;

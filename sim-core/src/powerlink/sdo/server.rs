@@ -1,6 +1,6 @@
 //! A node's end of an SDO connection.
 
-use super::{INITIALISING, Outcome, Transfer, VALID, abort, collect, segments};
+use super::{CLOSED, INITIALISING, Outcome, Transfer, VALID, abort, collect, segments};
 use crate::powerlink::wire::{Command, SdoFrame, Sequence};
 
 #[derive(Debug, Default)]
@@ -33,7 +33,7 @@ impl Server {
                 SdoFrame { received: frame.sent, sent: frame.sent, ..SdoFrame::default() };
             *self = Self { frame: opening, is_due: true, ..Self::default() };
             return None;
-        } else if self.frame.sent.connection == 0 || self.unanswered.is_some() {
+        } else if self.frame.sent.connection == CLOSED || self.unanswered.is_some() {
             return None;
         }
         self.is_due = true;

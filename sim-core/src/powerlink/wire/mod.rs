@@ -9,20 +9,21 @@ pub use sdo::{Command, SdoFrame, Segment, Sequence};
 
 /// The EtherType, which alone is big-endian.
 const ETHER_TYPE: [u8; 2] = [0x88, 0xab];
+/// The two addresses and the EtherType.
+pub(super) const ETHERNET_HEADER: usize = 14;
 /// Frames are padded to this length, without the checksum.
-pub const SHORTEST_FRAME: usize = 60;
+pub(super) const SHORTEST_FRAME: usize = 60;
 /// Where the payload of a PReq or PRes starts.
-pub const PDO_HEADER: usize = 24;
+pub(super) const PDO_HEADER: usize = 24;
 /// The node number of the managing node.
-pub const MANAGER: u8 = 240;
+pub(super) const MANAGER: u8 = 240;
 /// The node number that means all.
-pub const BROADCAST: u8 = 255;
+pub(super) const BROADCAST: u8 = 255;
 /// POWERLINK version 2.0.
-pub const VERSION: u8 = 0x20;
+pub(super) const VERSION: u8 = 0x20;
 
 /// The bits of byte 18.
-#[allow(missing_docs)]
-pub mod flag {
+pub(super) mod flag {
     pub const MULTIPLEXED_CYCLE_COMPLETED: u8 = 0x80;
     pub const PRESCALED_SLOT: u8 = 0x40;
     pub const MULTIPLEXED_SLOT: u8 = 0x20;
@@ -32,8 +33,7 @@ pub mod flag {
 }
 
 /// What an SoA asks for.
-#[allow(missing_docs)]
-pub mod request {
+pub(super) mod request {
     pub const NOTHING: u8 = 0;
     pub const IDENT: u8 = 1;
     pub const STATUS: u8 = 2;
@@ -141,7 +141,7 @@ impl Writer<'_> {
 
 impl Frame {
     /// A frame between simulated nodes, whose addresses are locally administered ones.
-    pub fn new(source: u8, destination: u8, body: Body) -> Self {
+    pub(super) fn new(source: u8, destination: u8, body: Body) -> Self {
         let own = |node| [0x02, 0x00, 0x88, 0xab, 0x00, node];
         let group = |number| [0x01, 0x11, 0x1e, 0x00, 0x00, number];
         let destination_mac = match body {

@@ -1,26 +1,24 @@
-//! `[powerlink]`, the keys of a node, and whether the cycle can hold.
+//! `[powerlink]`, and the keys of a node.
 
-use std::fmt::Write;
+mod check;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
 use x2xsim_core::Time;
-use x2xsim_core::powerlink::{
-    CycleBudget, MAX_PAYLOAD, MAX_STARTUP_VALUES, NodeSetup, PowerlinkSetup,
-};
+use x2xsim_core::powerlink::{NodeSetup, PowerlinkSetup};
 
 use super::bus::{LinkKeys, USUAL_CYCLE, checked_cycle};
 use super::entry::Entry;
 use super::values::{At, Duration, Period, Quantity, Whole, unit};
 use crate::Scenario;
-use crate::error::{Error, Result, Span};
+use crate::error::{Result, Span};
 
 unit!(Length, LENGTH);
 
 /// What the X20BC0083 can do.
 const SHORTEST_CYCLE: Time = Time::from_micros(200);
 /// Automation Studio's default.
-const USUAL_RESPONSE_TIMEOUT: Time = Time::from_micros(25);
+pub const USUAL_RESPONSE_TIMEOUT: Time = Time::from_micros(25);
 const CABLE_NANOS_PER_METRE: f64 = 5.0;
 /// Unless a scenario says otherwise, the nodes stand in lines of this many, this far apart.
 const LINE_LENGTH: usize = 10;
@@ -122,88 +120,6 @@ impl Network {
         setup.links.push(link);
         Ok(setup.links.len() - 1)
     }
-
-    /// Refuses what cannot hold, and notes what uses the time. It comes when all images are known.
-    pub fn check(self, scenario: &mut Scenario) -> Result<()> {
-        let (Some(network), Some(budget)) =
-            (scenario.setup.powerlink.clone(), scenario.setup.cycle_budget())
-        else {
-            return Ok(());
-        };
-        for ((node, poll), (span, timeout)) in
-            network.nodes.iter().zip(&budget.polls).zip(&self.places)
-        {
-            let own = &scenario.setup.modules[node.module];
-            if poll.input_bytes.max(poll.output_bytes) > MAX_PAYLOAD {
-                let error = Error::at(
-                    span,
-                    format!(
-                        "node {} has {} input and {} output bytes, and a frame carries {MAX_PAYLOAD}",
-                        node.number, poll.input_bytes, poll.output_bytes
-                    ),
-                );
-                return Err(
-                    error.help("map less, or spread the modules over several bus controllers")
-                );
-            } else if poll.response > node.response_timeout {
-                let place = timeout
-                    .as_ref()
-                    .or(self.keys.response_timeout.as_ref().map(|time| &time.span))
-                    .unwrap_or(span);
-                let (hubs, cables) =
-                    (network.hub_delay * (2 * u64::from(node.hubs)), node.cable_delay * 2);
-                let message = format!(
-                    "the response timeout of {} cannot hold: node {} (`{}`) answers after {}, which is its latency of {}, {hubs} in {} hubs and {cables} in the cables, there and back",
-                    node.response_timeout,
-                    node.number,
-                    own.name,
-                    poll.response,
-                    node.latency,
-                    node.hubs
-                );
-                return Err(Error::at(place, message).help(format!(
-                    "set `response_timeout = \"{}\"` or more, or put fewer hubs before it",
-                    whole_micros(poll.response)
-                )));
-            } else if let Some(module) =
-                scenario.setup.modules.iter().find(|module| {
-                    module.link == own.link && module.startup.len() > MAX_STARTUP_VALUES
-                })
-            {
-                return Err(Error::at(span, format!("`{}` has more than the {MAX_STARTUP_VALUES} start-up values that a node keeps for a module", module.name)).help("leave out those at their default"));
-            }
-        }
-        let place = self
-            .keys
-            .cycle
-            .as_ref()
-            .map(|cycle| &cycle.span)
-            .or(self.places.first().map(|(span, _)| span))
-            .cloned()
-            .unwrap_or_default();
-        let (cycle, shortest) = (network.cycle, budget.shortest_cycle());
-        let unanswered = shortest - budget.polling + budget.polling_unanswered;
-        if shortest > cycle {
-            let message = format!(
-                "the POWERLINK cycle of {cycle} cannot hold: the shortest is {shortest}, which is {} for the SoC, {} for polling the {} nodes and {} for the asynchronous phase",
-                budget.start,
-                budget.polling,
-                network.nodes.len(),
-                budget.asynchronous
-            );
-            return Err(Error::at(&place, message).help(format!("set `cycle = \"{}\"` or more; or multiplex nodes, map less, or use fewer hubs in a line", whole_micros(shortest))));
-        } else if unanswered > cycle {
-            let warning = Error::at(
-                &place,
-                format!(
-                    "the POWERLINK cycle of {cycle} holds while the nodes answer, but waiting out every response timeout takes {unanswered}"
-                ),
-            );
-            scenario.warn(warning.help("a real managing node would then overrun its cycle, which is not simulated: lengthen the cycle, or shorten `response_timeout`"));
-        }
-        scenario.notes.push(describe(&network, &budget, scenario));
-        Ok(())
-    }
 }
 
 impl PowerlinkKeys {
@@ -251,42 +167,4 @@ pub struct NodeKeys {
     boot_time: Option<Duration>,
     /// For a node: from EnableReadyToOperate until it is ready. Assumed: at once.
     ready_time: Option<Duration>,
-}
-
-fn whole_micros(time: Time) -> Time {
-    time.ceil_to(Time::from_micros(1))
-}
-
-fn describe(network: &PowerlinkSetup, budget: &CycleBudget, scenario: &Scenario) -> String {
-    let shortest = budget.shortest_cycle();
-    let load = 100.0 * shortest.secs_f64() / network.cycle.secs_f64();
-    let mut text =
-        format!("POWERLINK: the shortest cycle is {shortest}, {load:.0}% of {}\n", network.cycle);
-    let mut line = |time: Time, what: String| {
-        let _ = writeln!(text, "{time:>12}  {what}");
-    };
-    line(budget.start, "SoC".to_owned());
-    for (node, poll) in network.nodes.iter().zip(&budget.polls) {
-        let turn = node.slot.map_or_else(String::new, |slot| {
-            format!("; only in cycle {} of {}", slot + 1, network.multiplex)
-        });
-        let name = &scenario.setup.modules[node.module].name;
-        line(
-            poll.total,
-            format!(
-                "node {} ({name}): frames {} with {} bytes out and {} in, response {} of {}{turn}",
-                node.number,
-                poll.frames,
-                poll.output_bytes,
-                poll.input_bytes,
-                poll.response,
-                node.response_timeout
-            ),
-        );
-    }
-    line(
-        budget.asynchronous,
-        format!("SoA and an asynchronous frame of {} bytes", network.async_mtu),
-    );
-    text
 }
