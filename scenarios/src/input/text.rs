@@ -9,7 +9,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use crate::error::{Error, Result};
 
 /// The bytes of a file, which is refused at once if it has more than `limit`.
-pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
+pub(crate) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
     let name = path.display().to_string();
     let file = File::open(path).map_err(|cause| cannot_read(&name, &cause))?;
     if file.metadata().is_ok_and(|metadata| metadata.len() > limit) {
@@ -26,7 +26,7 @@ pub fn read_limited(reader: impl Read, name: &str, limit: u64) -> Result<Vec<u8>
 }
 
 /// The text of a file; see [`decode`].
-pub fn read_text(path: &Path, limit: u64) -> Result<String> {
+pub(crate) fn read_text(path: &Path, limit: u64) -> Result<String> {
     decode(&read_bytes(path, limit)?, &path.display().to_string())
 }
 
@@ -41,12 +41,12 @@ pub fn decode(bytes: &[u8], name: &str) -> Result<String> {
 }
 
 /// Whether a file that might hold any bytes says that it is text.
-pub fn is_marked_text(bytes: &[u8]) -> bool {
+pub(crate) fn is_marked_text(bytes: &[u8]) -> bool {
     Encoding::for_bom(bytes).is_some()
 }
 
 /// Like [`decode`], for text whose line ends are data.
-pub fn decode_keeping_line_ends(bytes: &[u8], name: &str) -> Result<String> {
+pub(crate) fn decode_keeping_line_ends(bytes: &[u8], name: &str) -> Result<String> {
     refuse_archive(bytes, name)?;
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (guess_encoding(bytes), 0));
     let (text, has_errors) = encoding.decode_without_bom_handling(&bytes[mark..]);

@@ -5,6 +5,7 @@ use csv::{ReaderBuilder, StringRecord};
 use super::heading::{self, Heading};
 use super::{clock, number};
 use crate::error::{Error, Result};
+use crate::input::prefixed;
 
 /// The rows, and at most the bytes, from which the layout is worked out.
 const STUDIED_ROWS: usize = 1_000;
@@ -45,10 +46,9 @@ impl<'a> Table<'a> {
             .take(STUDIED_ROWS)
             .collect();
         let is_data = |row: &StringRecord| {
-            let mut filled = cells(row).filter(|cell| !cell.is_empty());
-            row.len() > 1 && !is_comment(row) && filled.by_ref().take(1).any(clock::is_time)
-                || cells(row).any(clock::is_date)
-                    && cells(row).filter(|cell| number::is_number(cell)).count() > 0
+            let first = cells(row).find(|cell| !cell.is_empty());
+            (row.len() > 1 && !is_comment(row) && first.is_some_and(clock::is_time))
+                || (cells(row).any(clock::is_date) && cells(row).any(number::is_number))
         };
         let first = above.iter().position(is_data)?;
         let mut sample = above.split_off(first);
@@ -109,7 +109,36 @@ impl<'a> Table<'a> {
         self.heading(self.time).time_unit()
     }
 
-    pub fn value_columns(&self) -> Vec<usize> {
+    /// The column called `wanted`, with or without its unit, or else the only one with values.
+    pub fn value_column(&self, wanted: Option<&str>) -> Result<usize> {
+        let columns = self.value_columns();
+        let names = || columns.iter().map(|&column| self.heading(column).text.as_str());
+        let matching = |fits: &dyn Fn(&Heading) -> bool| -> Vec<usize> {
+            columns.iter().copied().filter(|&column| fits(self.heading(column))).collect()
+        };
+        let Some(wanted) = wanted else {
+            let numeric: Vec<_> = columns.iter().filter(|&&at| self.has_numbers(at)).collect();
+            return match (numeric.as_slice(), columns.as_slice()) {
+                (&[&only], _) | ([], &[only]) => Ok(only),
+                _ => Err(Error::new("there are several columns of values")
+                    .help(format!("add `column`; {}", crate::did_you_mean("", names())))),
+            };
+        };
+        let mut found = matching(&|heading| heading.text == wanted.trim());
+        if found.is_empty() {
+            found = matching(&|heading| heading.is_called(wanted));
+        }
+        match found.as_slice() {
+            &[only] => Ok(only),
+            [] => {
+                Err(Error::new(format!("there is no column `{wanted}`")).suggest(wanted, names()))
+            }
+            _ => Err(Error::new(format!("several columns are called `{wanted}`"))
+                .help("give each column a name of its own")),
+        }
+    }
+
+    fn value_columns(&self) -> Vec<usize> {
         let times = self.time..=self.time + usize::from(self.is_time_split);
         let holds_values = |&column: &usize| {
             let heading = self.heading(column);
@@ -120,7 +149,7 @@ impl<'a> Table<'a> {
         (0..self.headings.len()).filter(holds_values).collect()
     }
 
-    pub fn has_numbers(&self, column: usize) -> bool {
+    fn has_numbers(&self, column: usize) -> bool {
         self.sample.iter().any(|row| number::is_number(cell(row, column)))
     }
 
@@ -162,7 +191,7 @@ impl<'a> Table<'a> {
                 // A row's position is that of the empty lines before it.
                 let from_row = self.text[start_of(&row)..].trim_start_matches('\n');
                 let line = self.text[..self.text.len() - from_row.len()].matches('\n').count() + 1;
-                super::prefixed(&format!("line {line}"), &error)
+                prefixed(&format!("line {line}"), &error)
             })?;
         }
         Ok(())
