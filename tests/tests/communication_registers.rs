@@ -196,7 +196,10 @@ fn both_have_their_id_code_and_a_minimum_cycle_of_200_microseconds() {
                 "format = 1\nduration = '1s'\n[[module]]\nname = 'm'\n{keys}\n{bus}cycle = '{cycle}'"
             ))
         };
-        assert_eq!(at("200us").unwrap().run().signal("m.ModuleID").unwrap().as_f64(), f64::from(id_code));
+        assert_eq!(
+            at("200us").unwrap().run().signal("m.ModuleID").unwrap().as_f64(),
+            f64::from(id_code)
+        );
         assert!(at("199us").unwrap_err().message().contains("minimum cycle time of 200us"));
     }
 }

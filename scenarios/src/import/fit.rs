@@ -6,10 +6,8 @@ use super::model::{Model, Settings};
 use super::plan::{Link, Module, Plan, Setting};
 use super::write;
 use crate::error::{Error, Result};
+use crate::read::powerlink::USUAL_RESPONSE_TIMEOUT;
 use crate::{Scenario, limits};
-
-/// What a node gets unless the project says otherwise.
-const USUAL_RESPONSE_TIMEOUT: Time = Time::from_micros(25);
 
 pub fn make_runnable(plan: &mut Plan) -> Result<()> {
     let count = plan.modules().count();
@@ -23,7 +21,7 @@ pub fn make_runnable(plan: &mut Plan) -> Result<()> {
         fit_link(link, None, &mut warnings);
     }
     for node in plan.powerlink.iter_mut().flat_map(|network| &mut network.nodes) {
-        keep_valid_settings(&mut node.module, true);
+        keep_valid_settings(&mut node.module);
         if let Some(link) = &mut node.link {
             fit_link(link, Some(&node.module), &mut warnings);
         }
@@ -67,7 +65,7 @@ fn min_cycle(module: &Module) -> Time {
 }
 
 fn fit_link(link: &mut Link, node: Option<&Module>, warnings: &mut Vec<String>) {
-    link.modules.iter_mut().for_each(|module| keep_valid_settings(module, false));
+    link.modules.iter_mut().for_each(keep_valid_settings);
     if let Some(slowest) = link.modules.iter().chain(node).max_by_key(|module| min_cycle(module)) {
         let reason = format!("the minimum of the {}", slowest.order_number);
         let change = link.cycle.lengthen(min_cycle(slowest), &reason);
@@ -77,12 +75,12 @@ fn fit_link(link: &mut Link, node: Option<&Module>, warnings: &mut Vec<String>) 
 }
 
 /// Each value fits its register, but together they may break a rule of the data sheet.
-fn keep_valid_settings(module: &mut Module, is_node: bool) {
+fn keep_valid_settings(module: &mut Module) {
     let Model::Own(settings) = &module.model else { return };
     if settings.registers.is_empty() {
         return;
     }
-    let place = if is_node { "node = 1\n" } else { "" };
+    let place = if module.is_node { "node = 1\n" } else { "" };
     let alone = format!("format = 1\nduration = '1s'\n{}", write::module(module, place));
     if let Err(error) = Scenario::parse(&alone) {
         let names: Vec<_> = settings.registers.iter().map(|(name, _)| name.as_str()).collect();

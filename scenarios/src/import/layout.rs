@@ -9,7 +9,7 @@ use super::Choice;
 use super::model::{self, Model, whole_number};
 use super::plan::{Link, Module, Node, Plan, Powerlink, Setting};
 use super::powerlink::{self, Network};
-use super::project::{Master, Part, PartId, Project, shortened};
+use super::project::{Part, PartId, Project, Scope, shortened};
 use super::x2x::{self, Chain};
 use crate::catalogue::Catalogue;
 use crate::error::{Error, Result};
@@ -165,8 +165,8 @@ impl Builder<'_> {
         self.plan.guessed.extend(chain.notes.iter().cloned());
         Link {
             interface: project.name_of(&chain.master),
-            cycle: self.cycle(&chain.master, "CycleTime", 100, usual),
-            async_size: self.number(&chain.master, "AsyncPayload", 20..=800),
+            cycle: self.cycle(chain.master.scope(), "CycleTime", 100, usual),
+            async_size: self.number(chain.master.scope(), "AsyncPayload", 20..=800),
             modules: stations.filter_map(|&(at, id)| self.module(id, at.into(), false)).collect(),
         }
     }
@@ -184,8 +184,7 @@ impl Builder<'_> {
                 module.comments.push(format!("Station 1 is {}.", project[supply].label()));
                 self.fates.insert(supply, None);
             }
-            let own = Master { part: node.part, connector: String::new() };
-            let timeout = self.number(&own, "ResponseTimeout", 1..=LONGEST_CYCLE);
+            let timeout = self.number((node.part, ""), "ResponseTimeout", 1..=LONGEST_CYCLE);
             let multiplexed = project[node.part].parameter("", "Multiplexed");
             nodes.push(Node {
                 module,
@@ -198,9 +197,9 @@ impl Builder<'_> {
         }
         Powerlink {
             interface: project.name_of(master),
-            cycle: self.cycle(master, "CycleTime", 200, 2000),
-            async_mtu: self.number(master, "MtuSize", 300..=1500),
-            multiplex: self.number(master, "MuxPrescaler", 1..=255),
+            cycle: self.cycle(master.scope(), "CycleTime", 200, 2000),
+            async_mtu: self.number(master.scope(), "MtuSize", 300..=1500),
+            multiplex: self.number(master.scope(), "MuxPrescaler", 1..=255),
             nodes,
         }
     }
@@ -223,7 +222,7 @@ impl Builder<'_> {
         comments.extend(model::skipped(unused.chain(host.iter().flat_map(|_| &called.parameters))));
         let is_supervised = part.parameter("", "Supervision").and_then(whole_number) != Some(0);
         let order_number = part.order_number.clone();
-        Some(Module { name, order_number, number, model, is_supervised, comments })
+        Some(Module { name, order_number, is_node, number, model, is_supervised, comments })
     }
 
     /// A name that a scenario allows, and that is still free.
@@ -246,9 +245,14 @@ impl Builder<'_> {
     }
 
     /// A parameter, brought into the range that a scenario allows.
-    fn number(&mut self, of: &Master, id: &str, range: RangeInclusive<i64>) -> Option<i64> {
-        let part = &self.project[of.part];
-        let given = whole_number(part.parameter(&of.connector, id)?);
+    fn number(
+        &mut self,
+        (part, connector): Scope<'_>,
+        id: &str,
+        range: RangeInclusive<i64>,
+    ) -> Option<i64> {
+        let part = &self.project[part];
+        let given = whole_number(part.parameter(connector, id)?);
         let number = given.map(|number| number.clamp(*range.start(), *range.end()));
         let what = format!("{id} of {}", part.label());
         match given.zip(number) {
@@ -263,7 +267,7 @@ impl Builder<'_> {
     }
 
     /// `shortest` and `usual` are in microseconds.
-    fn cycle(&mut self, of: &Master, id: &str, shortest: i64, usual: i64) -> Setting<Time> {
+    fn cycle(&mut self, of: Scope<'_>, id: &str, shortest: i64, usual: i64) -> Setting<Time> {
         match self.number(of, id, shortest..=LONGEST_CYCLE) {
             Some(micros) => Setting::micros(micros, ""),
             None => Setting::micros(usual, "not in the project: Automation Studio's usual value"),
@@ -275,8 +279,7 @@ impl Builder<'_> {
         let parts = &self.project.parts;
         let has_task = |part: &Part| part.parameter("", "Cyclic1Duration").is_some();
         let controller = parts.iter().position(has_task).unwrap_or(0);
-        let controller = Master { part: controller, connector: String::new() };
-        self.plan.task_cycle = self.cycle(&controller, "Cyclic1Duration", 100, 10_000);
+        self.plan.task_cycle = self.cycle((controller, ""), "Cyclic1Duration", 100, 10_000);
 
         let mut accessories = BTreeMap::new();
         for (id, part) in parts.iter().enumerate() {

@@ -2,6 +2,7 @@
 
 use x2xsim_core::register::{RegisterId, RegisterTable, Role};
 use x2xsim_core::{FunctionModel, Time, Value};
+use x2xsim_devices::modules::x67bc8780;
 
 use super::project::{Parameter, Part, shortened};
 use crate::catalogue::{Catalogue, Listed};
@@ -10,8 +11,6 @@ use crate::input::quantity::parse_integer;
 /// The parameters that become keys of the module or of its link, and not registers.
 const READ_ELSEWHERE: [&str; 6] =
     ["FunctionModel", "Supervision", "ResponseTimeout", "Multiplexed", "CycleTime", "AsyncPayload"];
-/// In kbit/s, for ConfigBaudrate from 1 up.
-const CAN_RATES: [i64; 7] = [10, 20, 50, 100, 125, 250, 500];
 /// The MTU of a direction that the project does not mention.
 const USUAL_MTU: i64 = 7;
 
@@ -178,11 +177,8 @@ fn matched(parameter: &Parameter, table: &RegisterTable) -> Option<(RegisterId, 
     // The settings of an interface go by their everyday names.
     let (name, value) = match id.as_str() {
         "baudrate" if table.find("ConfigBaudrate").is_some() => {
-            let mut codes = (1..).zip(CAN_RATES);
-            (
-                "ConfigBaudrate",
-                codes.find(|&(_, rate)| number == Some(rate * 1000)).map(|(code, _)| code),
-            )
+            let fitting = x67bc8780::bit_rates().find(|&(_, rate)| number == Some(rate.into()));
+            ("ConfigBaudrate", fitting.map(|(code, _)| code))
         }
         "baudrate" => ("phyBaud", number),
         "parity" => ("phyParity", first_letter),

@@ -59,6 +59,7 @@ pub struct Node {
 pub struct Module {
     pub name: String,
     pub order_number: String,
+    pub is_node: bool,
     /// Its station number, or its node number.
     pub number: i64,
     pub model: Model,

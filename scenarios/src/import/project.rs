@@ -51,6 +51,15 @@ pub struct Master {
     pub connector: String,
 }
 
+/// Where a parameter stands: a part with one of its interfaces, or with `""` for the part itself.
+pub type Scope<'a> = (PartId, &'a str);
+
+impl Master {
+    pub fn scope(&self) -> Scope<'_> {
+        (self.part, &self.connector)
+    }
+}
+
 #[derive(Debug, Default)]
 pub struct Project {
     pub files: Vec<String>,

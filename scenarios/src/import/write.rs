@@ -89,7 +89,7 @@ pub fn module(module: &Module, place: &str) -> String {
     let mut comments = module.comments.clone();
     let (kind, mut settings) = match &module.model {
         Model::Generic { input_bytes, output_bytes } => {
-            let kind = if place.starts_with("node") { "generic-node" } else { "generic" };
+            let kind = if module.is_node { "generic-node" } else { "generic" };
             (
                 format!("type = \"{kind}\"\norder_number = {order_number}\n"),
                 format!("input_bytes = {input_bytes}\noutput_bytes = {output_bytes}\n"),

@@ -77,7 +77,8 @@ fn error_bytes(port: &Port) -> Vec<u16> {
 #[test]
 fn an_error_is_shown_if_its_bit_of_cfo_error_id_forwards_it() {
     for cause @ Cause { name, bit, .. } in &causes() {
-        let shown = |registers: &str| error_bytes(&cause.port(registers, &(read(50) + &read(2000))));
+        let shown =
+            |registers: &str| error_bytes(&cause.port(registers, &(read(50) + &read(2000))));
         assert_eq!(shown(&format!("CfO_ErrorID0007 = {bit}")), [0, *bit], "{name}");
         assert_eq!(shown("CfO_ErrorID0007 = 15"), [0, *bit], "{name}");
         assert_eq!(shown(&format!("CfO_ErrorID0007 = {}", 15 ^ bit)), [0, 0], "{name}");
@@ -137,7 +138,10 @@ fn a_mapped_error_and_its_acknowledgment_take_two_cycles_each_way() {
     let changes = port.in_each(&["flatstream", "stream", "cyclic-stream"], |text| {
         let recording = Recording::passing(text);
         let changes = recording.changes("com.ErrorByte");
-        changes.iter().map(|(time, value)| (time.cycle(MS), value.parse().unwrap())).collect::<Vec<(u64, u8)>>()
+        changes
+            .iter()
+            .map(|(time, value)| (time.cycle(MS), value.parse().unwrap()))
+            .collect::<Vec<(u64, u8)>>()
     });
     assert_eq!(changes, [(0, 0), (103, 4), (504, 0)]);
 }

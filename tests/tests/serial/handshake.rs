@@ -129,7 +129,8 @@ fn the_module_sends_its_own_xoff_and_xon_characters() {
     for model in MODELS {
         let edges = edges(&port.text(model), "com.TxD");
         // The first 1 is bit 1 of XOFF and bit 0 of XON, after the start bit.
-        let zeros = [0, 4].map(|start| (edges[start + 1] - edges[start] + Time::NANOSECOND).periods(1200));
+        let zeros =
+            [0, 4].map(|start| (edges[start + 1] - edges[start] + Time::NANOSECOND).periods(1200));
         assert_eq!((zeros, edges.len()), ([2, 1], 8), "{model}");
     }
 }

@@ -23,7 +23,11 @@ fn a_scripted_device_answers_after_its_delay() {
 fn a_modbus_slave_answers_the_specifications_examples() {
     let device = "type = 'modbus-slave'\nunit = 17\nholding_registers = { 1 = 0, 107 = [0xAE41, 0x5652, 0x4340] }";
     let request = |at, hex| action(at, &format!("send = 'com'\nhex = '{hex}'"));
-    let recording = run("", device, &(request(100, "11 03 006B 0003 7687") + &request(200, "11 06 0001 0003 9A9B")));
+    let recording = run(
+        "",
+        device,
+        &(request(100, "11 03 006B 0003 7687") + &request(200, "11 06 0001 0003 9A9B")),
+    );
     assert_eq!(
         recording.messages("com").iter().map(hex::encode).collect::<Vec<_>>(),
         ["110306ae415652434049ad", "1106000100039a9b"]
@@ -44,8 +48,7 @@ fn two_modules_talk_over_a_null_modem_cable() {
 
 fn replayed(file: &std::path::Path, keys: &str) -> Vec<(Time, Vec<u8>)> {
     let device = format!("type = 'serial-replay'\nfile = '{}'\n{keys}", file.display());
-    run("phyBaud = 9600, phyParity = 78, rxEomChar0 = 10", &device, "")
-        .received("com")
+    run("phyBaud = 9600, phyParity = 78, rxEomChar0 = 10", &device, "").received("com")
 }
 
 #[test]

@@ -65,7 +65,7 @@ impl CanBus {
     /// Connects two hubs, before the run.
     pub fn lay_cable(&mut self, ends: [Terminal; 2]) {
         self.hubs.lay_cable(ends);
-        self.review();
+        self.rewire();
     }
 
     /// The node of the module or device `name`.
@@ -115,32 +115,32 @@ impl CanBus {
 
     /// Takes the oldest entry from a module's receive buffer.
     #[inline]
-    pub fn fetch(&mut self, NodeId(node): NodeId) -> Option<Received> {
+    pub(crate) fn fetch(&mut self, NodeId(node): NodeId) -> Option<Received> {
         self.nodes[node].inbox.pop_front()
     }
 
     /// The entries that wait there.
     #[inline]
-    pub fn unfetched(&self, NodeId(node): NodeId) -> usize {
+    pub(crate) fn unfetched(&self, NodeId(node): NodeId) -> usize {
         self.nodes[node].inbox.len()
     }
 
     /// Says how many may wait there.
     #[inline]
-    pub fn set_room(&mut self, NodeId(node): NodeId, entries: usize) {
+    pub(crate) fn set_room(&mut self, NodeId(node): NodeId, entries: usize) {
         self.nodes[node].room = entries;
     }
 
     /// A node's alarms since the last call, and those whose cause lasts.
     #[inline]
-    pub fn fetch_alarms(&mut self, NodeId(node): NodeId) -> Alarms {
+    pub(crate) fn fetch_alarms(&mut self, NodeId(node): NodeId) -> Alarms {
         let node = &mut self.nodes[node];
         Alarms(std::mem::take(&mut node.alarms).0 | node.lasting_alarms())
     }
 
     /// Whether a node has entries or new alarms to fetch.
     #[inline]
-    pub fn has_news(&self, NodeId(node): NodeId) -> bool {
+    pub(crate) fn has_news(&self, NodeId(node): NodeId) -> bool {
         !self.nodes[node].inbox.is_empty() || self.nodes[node].alarms.0 != 0
     }
 
@@ -151,7 +151,7 @@ impl CanBus {
     }
 
     /// Restarts a node's controller with new settings, or disables it and empties its buffers.
-    pub fn configure(
+    pub(crate) fn configure(
         &mut self,
         NodeId(node): NodeId,
         timing: Option<BitTiming>,
@@ -167,7 +167,7 @@ impl CanBus {
             node.outbox.clear();
             node.inbox.clear();
         }
-        self.review();
+        self.rewire();
     }
 
     /// Begins or ends a trouble at a port.
@@ -180,22 +180,23 @@ impl CanBus {
     ) {
         self.catch_up_bit_by_bit(probe);
         self.hubs.disturb(port, trouble, active);
-        self.review();
+        self.rewire();
     }
 
     /// A module's hub is active, so without power it connects nothing.
-    pub fn power_hub(&mut self, NodeId(node): NodeId, is_on: bool, probe: &mut Probe<'_>) {
+    pub(crate) fn power_hub(&mut self, NodeId(node): NodeId, is_on: bool, probe: &mut Probe<'_>) {
         self.disturb(self.nodes[node].port, Trouble::Break, !is_on, probe);
     }
 
     fn attach(&mut self, node: Node) -> NodeId {
         self.hubs.point(node.port);
         self.nodes.push(node);
-        self.review();
+        self.rewire();
         NodeId(self.nodes.len() - 1)
     }
 
-    fn review(&mut self) {
+    /// Works out what follows from the nodes, the cables and the faults.
+    fn rewire(&mut self) {
         self.next_event = self.now;
         self.hubs.divide();
         self.nodes.iter_mut().for_each(|node| node.segment = self.hubs.segment_of(node.port));

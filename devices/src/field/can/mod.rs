@@ -15,7 +15,8 @@ pub mod peers;
 pub use bus::{CanBus, NodeId};
 pub use frame::Frame;
 pub use hub::Trouble;
-pub use node::{Alarms, BitTiming, Peer, Received, Status};
+pub(crate) use node::{Alarms, Received};
+pub use node::{BitTiming, Peer, Status};
 
 /// The `line_kind` of a module with CAN ports.
 pub const LINE_KIND: &str = "CAN";

@@ -52,7 +52,7 @@ impl BitTiming {
 
 /// What has gone wrong at a node, as the bits of the register "CAN error state".
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Alarms(pub u8);
+pub(crate) struct Alarms(pub u8);
 
 impl Alarms {
     /// It has detected a faulty frame.
@@ -67,7 +67,7 @@ impl Alarms {
 
 /// An entry of a module's receive buffer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Received {
+pub(crate) enum Received {
     /// A frame.
     Frame(Frame),
     /// Frames are missing here, after an overrun or bus-off.

@@ -175,8 +175,7 @@ fn for_can_io(register: Register) -> Register {
     register
 }
 
-/// The character format that the registers stand for.
-pub fn format(registers: &Registers) -> Format {
+fn format(registers: &Registers) -> Format {
     let parity = match registers.get(PHY_PARITY) as u8 {
         b'0' => Parity::Low,
         b'1' => Parity::High,
@@ -196,6 +195,7 @@ pub fn is_enabled(registers: &Registers) -> bool {
     registers.get(PHY_MODE) == ENABLED
 }
 
+/// If the program sets several of `RTS_DRIVERS` at run time, the first that fits here wins.
 pub fn rts(registers: &Registers) -> Rts {
     match RTS_DRIVERS.map(|key| registers.get(key)) {
         [_, _, 16, _] => Rts::Passive,

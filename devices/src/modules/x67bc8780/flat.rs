@@ -1,6 +1,6 @@
 //! Function model Flat: one object out and up to two in, in each cycle (data sheet, 5.6 to 5.8).
 
-use x2xsim_core::Registers;
+use x2xsim_core::{Registers, Site};
 
 use super::interface::Interface;
 use super::object;
@@ -9,6 +9,8 @@ use crate::field::can::{CanBus, Received};
 
 #[derive(Default)]
 pub struct Flat {
+    /// The receive buffers in which it shows objects.
+    buffers: &'static [Buffer],
     /// The last TXCount that was taken.
     tx_count: u8,
     rx_count: u8,
@@ -22,10 +24,20 @@ pub struct Flat {
 }
 
 impl Flat {
+    /// Leaves receive buffer 1 unused if the program only sees buffer 0.
+    pub fn new(site: &Site<'_>) -> Self {
+        let is_mapped = |buffer: Buffer| site.mapped_registers().any(|key| buffer.contains(key));
+        let count = if RX_BUFFERS.map(is_mapped) == [true, false] { 1 } else { 2 };
+        Self { buffers: &RX_BUFFERS[..count], ..Self::default() }
+    }
+
+    pub fn reset(&mut self) {
+        *self = Self { buffers: self.buffers, ..Self::default() };
+    }
+
     #[inline]
     pub fn cycle(
         &mut self,
-        buffers: &[Buffer],
         interface: &mut Interface,
         bus: &mut CanBus,
         registers: &mut Registers,
@@ -34,18 +46,18 @@ impl Flat {
         if tx_count != self.tx_count && self.take_object(interface, bus, registers) {
             self.tx_count = tx_count;
         }
-        for buffer in buffers {
+        for buffer in self.buffers {
             let Some(entry) = bus.fetch(interface.node) else { break };
             show(*buffer, entry, registers);
             self.rx_count = self.rx_count.wrapping_add(1);
         }
         let flags = registers.get(INFO_FLAGS);
-        let counter = |flag: i64, count: u8, level: usize| {
-            if flags & flag == 0 { count } else { count & 0x0f | (level.min(15) as u8) << 4 }
+        let counter = |bit: u8, count: u8, level: usize| {
+            if flags >> bit & 1 == 0 { count } else { count & 0x0f | (level.min(15) as u8) << 4 }
         };
         let shown = [
-            counter(1, self.tx_count, interface.unsent(bus)),
-            counter(2, self.rx_count, bus.unfetched(interface.node)),
+            counter(TX_FIFO_INFO, self.tx_count, interface.unsent(bus)),
+            counter(RX_FIFO_INFO, self.rx_count, bus.unfetched(interface.node)),
         ];
         let latched = std::mem::replace(&mut self.shown, shown);
         self.is_latching = latched != shown;

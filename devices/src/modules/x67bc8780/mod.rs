@@ -8,8 +8,8 @@ mod registers;
 use flat::Flat;
 use interface::Interface;
 pub use object::has_reserved_bits;
-use registers::{BAUDRATE, Buffer, FIFO_TX_LIMIT, RX_BUFFERS, SJW, SPO, TX_TRIGGER};
-pub use registers::{TX_IDENT, baud, longest_branch, sample_point};
+use registers::{BAUDRATE, FIFO_TX_LIMIT, SJW, SPO, TX_TRIGGER};
+pub use registers::{TX_IDENT, baud, bit_rates, longest_branch, sample_point};
 use x2xsim_core::field::Line;
 use x2xsim_core::{
     Change, Context, DataSheet, Finding, FunctionModel, Key, Module, ModuleType, Random, Register,
@@ -19,32 +19,19 @@ use x2xsim_core::{
 use crate::field::can::{self, CanBus, Received};
 
 /// Function model 0.
-pub const FLAT: FunctionModel = FunctionModel::new("flat", 0);
+const FLAT: FunctionModel = FunctionModel::new("flat", 0);
 
 /// The objects that the transmit buffer holds (3.2.1).
 const TRANSMIT_BUFFER: usize = 18;
 
-/// What a module knows besides its registers. It finds this at its first port, beside the bus.
+/// The objects that the receive buffer holds, which the data sheet does not say. A module finds
+/// this at its first port, beside the bus.
 #[derive(Clone, Copy, Debug)]
-pub struct Options {
-    /// The objects that the receive buffer holds, which the data sheet does not say.
-    pub receive_buffer: usize,
-    /// Whether Flat shows objects in receive buffer 1 too.
-    pub uses_both_buffers: bool,
-}
+pub struct ReceiveBuffer(pub usize);
 
-impl Default for Options {
+impl Default for ReceiveBuffer {
     fn default() -> Self {
-        Self { receive_buffer: 64, uses_both_buffers: true }
-    }
-}
-
-impl Options {
-    /// Leaves receive buffer 1 unused if the program only sees buffer 0.
-    pub fn follow_mapping(&mut self, mapped: &[Key]) {
-        let [first, second] =
-            RX_BUFFERS.map(|buffer| mapped.iter().any(|&key| buffer.contains(key)));
-        self.uses_both_buffers = second || !first;
+        Self(64)
     }
 }
 
@@ -77,15 +64,14 @@ impl ModuleType for X67BC8780 {
     }
 
     fn build(&self, site: &mut Site<'_>) -> Box<dyn Module> {
-        let (bus, options) = (site.line::<CanBus>(1), *site.line::<Options>(1).borrow());
+        let (bus, ReceiveBuffer(receive_buffer)) = (site.line::<CanBus>(1), *site.line(1).borrow());
         let attached = bus.borrow().node(site.name());
         let node = attached.unwrap_or_else(|| bus.borrow_mut().attach_module(site.name(), 0));
         Box::new(CanModule {
             bus,
             interface: Interface::new(node),
-            flat: (site.function_model() == FLAT).then(Flat::default),
-            buffers: &RX_BUFFERS[..=usize::from(options.uses_both_buffers)],
-            receive_buffer: options.receive_buffer,
+            flat: (site.function_model() == FLAT).then(|| Flat::new(site)),
+            receive_buffer,
         })
     }
 
@@ -102,7 +88,10 @@ impl ModuleType for X67BC8780 {
         if limit < trigger {
             findings.push(Finding::warning(
                 FIFO_TX_LIMIT,
-                format!("nothing is ever transmitted: that starts with object {trigger}, and the buffer takes {limit}"),
+                format!(
+                    "nothing is ever transmitted: that starts with object {trigger}, and the \
+                     buffer takes {limit}"
+                ),
                 format!("set Cfo_FIFOTXlimit to {trigger} or more"),
             ));
         }
@@ -122,7 +111,6 @@ struct CanModule {
     interface: Interface,
     /// The other function models exchange the objects as messages.
     flat: Option<Flat>,
-    buffers: &'static [Buffer],
     receive_buffer: usize,
 }
 
@@ -146,7 +134,7 @@ impl Module for CanModule {
         let (bus, node) = (&mut *self.bus.borrow_mut(), self.interface.node);
         bus.advance(context.now(), context.probe());
         if let Some(flat) = &mut self.flat {
-            flat.cycle(self.buffers, &mut self.interface, bus, context.registers());
+            flat.cycle(&mut self.interface, bus, context.registers());
         } else {
             while let Some(entry) = bus.fetch(node) {
                 if let Received::Frame(frame) = entry {
@@ -181,7 +169,7 @@ impl Module for CanModule {
             }
             Change::Reset => {
                 self.interface = Interface::new(self.interface.node);
-                self.flat.iter_mut().for_each(|flat| *flat = Flat::default());
+                self.flat.iter_mut().for_each(Flat::reset);
                 self.restart_interface(context);
             }
             Change::Run => self.restart_interface(context),

@@ -21,6 +21,10 @@ pub const ERROR_STATE: Key = Key::at(6145);
 pub const ERROR_ACKNOWLEDGMENT: Key = Key::at(6209);
 pub const ERROR_ID: Key = Key::at(6273);
 
+/// The bits of Cfo_TXRXinfoFlags.
+pub const TX_FIFO_INFO: u8 = 0;
+pub const RX_FIFO_INFO: u8 = 1;
+
 /// The registers of one CAN object, by the address of its size.
 #[derive(Clone, Copy)]
 pub struct Buffer(u16);
@@ -30,8 +34,6 @@ pub const TX_BUFFER: Buffer = Buffer(645);
 pub const TX_IDENT: Key = TX_BUFFER.identifier();
 pub const RX_BUFFERS: [Buffer; 2] = [Buffer(517), Buffer(549)];
 
-/// In bit/s, by the value of ConfigBaudrate.
-const RATES: [u32; 8] = [0, 10_000, 20_000, 50_000, 100_000, 125_000, 250_000, 500_000];
 const ERROR_NAMES: [&str; 4] = ["CANwarning", "CANpassive", "CANbusoff", "CANRXoverrun"];
 
 /// A register that shows some of an object's data: a byte, a word or a long.
@@ -196,8 +198,8 @@ fn flat_registers() -> impl Iterator<Item = Register> {
             "shows the buffers' levels in the counters' upper 4 bits",
         )
         .valid_bits(0x03)
-        .bit(0, "TxFifoInfo")
-        .bit(1, "RxFifoInfo"),
+        .bit(TX_FIFO_INFO, "TxFifoInfo")
+        .bit(RX_FIFO_INFO, "RxFifoInfo"),
         counter(TX_COUNT, "TXCount", Access::Output, "a new value hands over the object"),
         counter(
             TX_COUNT_READ_BACK,
@@ -225,9 +227,14 @@ fn flat_registers() -> impl Iterator<Item = Register> {
         .chain(RX_BUFFERS[1].registers("RX", "1", Access::Input))
 }
 
+/// Each value of ConfigBaudrate that enables the interface, with its rising rate in bit/s (5.5.1).
+pub fn bit_rates() -> impl Iterator<Item = (i64, u32)> {
+    (1..).zip([10_000, 20_000, 50_000, 100_000, 125_000, 250_000, 500_000])
+}
+
 /// The bit rate, unless the interface is disabled.
 pub fn baud(registers: &Registers) -> Option<u32> {
-    RATES.get(registers.get(BAUDRATE) as usize).copied().filter(|&rate| rate > 0)
+    bit_rates().find(|&(code, _)| code == registers.get(BAUDRATE)).map(|(_, rate)| rate)
 }
 
 /// The sample point in percent (data sheet, 4.2).

@@ -47,7 +47,7 @@ impl DeviceType for CableKeys {
     }
 }
 
-/// The modules on one bus with `module`, which is the first of them.
+/// The modules on one bus with `module`, itself included.
 pub fn joined_modules(devices: &[Device], module: usize) -> Vec<usize> {
     let cables = devices.iter().filter(|device| device.kind == CableKeys::NAME);
     let cables: Vec<[Terminal; 2]> =

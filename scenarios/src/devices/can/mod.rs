@@ -1,22 +1,21 @@
-//! The X67BC8780.L12, and the devices on its CAN ports.
+//! The devices on a CAN port, and what they have in common.
 
 mod cable;
+mod hub;
 mod node;
 mod replay;
 
-use std::sync::{Arc, LazyLock};
-
+pub use hub::modules;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use x2xsim_core::field::{Field, Line, Reading, Terminal};
 use x2xsim_core::probe::Probe;
-use x2xsim_core::{Action, ModuleType, Registers, Time, Value};
+use x2xsim_core::{Registers, Time, Value};
 use x2xsim_devices::field::can::{BitTiming, CanBus, Peer, Status};
-use x2xsim_devices::modules::x67bc8780::{self, Options, X67BC8780};
+use x2xsim_devices::modules::x67bc8780;
 
 use super::{DeviceKind, Site};
 use crate::Scenario;
-use crate::catalogue::{Listed, ModuleOptions};
 use crate::error::{Error, Result, Span};
 use crate::read::values::{At, Duration, Percent, Quantity, Whole, unit};
 
@@ -32,10 +31,6 @@ const USUAL_BAUD: u32 = 250_000;
 const USUAL_JUMP_WIDTH: u64 = 2;
 
 unit!(Metres, LENGTH);
-
-pub fn modules() -> Vec<Listed> {
-    vec![Listed::with_options::<HubKeys>(X67BC8780)]
-}
 
 /// All ports of a hub lead to the bus at the first.
 fn first_port(module: usize) -> Terminal {
@@ -74,89 +69,6 @@ fn meter(site: &mut Site<'_>, (key, read): Figure) {
     });
 }
 
-#[derive(Deserialize, JsonSchema)]
-struct HubKeys {
-    /// The CAN objects that its receive buffer holds. Default: 64, which is an assumption.
-    receive_buffer: Option<Whole<1, 65_535>>,
-}
-
-impl ModuleOptions for HubKeys {
-    fn configure(self, site: &mut Site<'_>) -> Result<Arc<dyn ModuleType>> {
-        // One for all, so that the modules share their register tables.
-        static KIND: LazyLock<Arc<dyn ModuleType>> = LazyLock::new(|| Arc::new(X67BC8780));
-        let (module, name) = (site.terminal.module, site.name.to_owned());
-        site.wire(move |field| {
-            field.line::<CanBus>(first_port(module)).borrow_mut().attach_module(&name, module);
-        });
-        FIGURES.into_iter().for_each(|figure| meter(site, figure));
-        meter(site, ("overruns", |status| status.overruns));
-        let mut options = Options::default();
-        options.receive_buffer =
-            self.receive_buffer.map_or(options.receive_buffer, |size| size.0 as usize);
-        let span = site.span.clone();
-        site.scenario.late_checks.push(Arc::new(move |scenario| {
-            warn_of_stray_bits(module, &span, scenario);
-            complete(module, options, scenario);
-            Ok(())
-        }));
-        Ok(Arc::clone(&KIND))
-    }
-}
-
-/// A standard identifier that is not shifted far enough would go out as another one.
-fn warn_of_stray_bits(module: usize, span: &Span, scenario: &mut Scenario) {
-    let tx_ident = scenario.setup.modules[module].table.with_key(x67bc8780::TX_IDENT);
-    let stray = scenario.setup.actions.iter().find_map(|(time, action)| {
-        let identifier = match action {
-            Action::Send { module: to, message } if *to == module => {
-                u32::from_le_bytes(*message.first_chunk()?)
-            }
-            Action::Write { module: to, register, raw, .. }
-                if *to == module && Some(*register) == tx_ident =>
-            {
-                *raw
-            }
-            _ => return None,
-        };
-        x67bc8780::has_reserved_bits(identifier).then_some((*time, identifier))
-    });
-    if let Some((time, identifier)) = stray {
-        let message = format!(
-            "the identifier 0x{identifier:08X} that this module gets at {time} has reserved bits set, which it ignores"
-        );
-        let help = "a standard identifier stands in bits 21 to 31: 123 is 0x24600000, or \"00 00 60 24\" in a message";
-        scenario.warn(Error::at(span, message).help(help));
-    }
-}
-
-/// What has to wait until the module's mapping and all cables are known.
-fn complete(module: usize, mut options: Options, scenario: &mut Scenario) {
-    let own = &scenario.setup.modules[module];
-    options.follow_mapping(&own.cyclic.iter().map(|&id| own.table[id].key()).collect::<Vec<_>>());
-    let registers = own.configured_registers();
-    if let Some(baud) = x67bc8780::baud(&registers) {
-        scenario.notes.push(format!(
-            "{}: CAN at {} kbit/s, sample point {} %, branches of up to {} m",
-            own.name,
-            baud / 1000,
-            x67bc8780::sample_point(&registers),
-            x67bc8780::longest_branch(baud)
-        ));
-    }
-    let first =
-        cable::joined_modules(&scenario.devices, module).into_iter().fold(module, usize::min);
-    // Lines are joined before anything is attached to them.
-    scenario.setup.wiring.insert(
-        0,
-        Arc::new(move |field| {
-            *field.line(first_port(module)).borrow_mut() = options;
-            if first != module {
-                field.join::<CanBus>(first_port(first), first_port(module));
-            }
-        }),
-    );
-}
-
 /// How a device takes part in the bus. What is left out is as in the module's start-up values.
 #[derive(Deserialize, JsonSchema)]
 pub struct BusKeys {
@@ -184,16 +96,8 @@ impl BusKeys {
         if let (Some(given), Some(module_baud)) = (&self.baud, module_baud) {
             warn_of_mismatch(site.scenario, &given.span, module_baud, baud);
         }
-        match &self.sample_point {
-            Some(point) if !(25.0..=99.0).contains(&point.0) => {
-                return Err(point.error("no CAN node samples there").help("it can be from 25% to 99%; 87.5% is usual"));
-            }
-            Some(point) if point.0 < hub_point => site.scenario.warn(
-                point
-                    .error(format!("the hub samples at {hub_point} %, and the data sheet permits no node that samples before it"))
-                    .help("raise the module's ConfigSJW or ConfigSPO: each step is 6.25 % earlier"),
-            ),
-            _ => {}
+        if let Some(point) = &self.sample_point {
+            check_sample_point(point, hub_point, site.scenario)?;
         }
         check_length(self.length, baud, site.scenario)?;
         let timing = BitTiming::new(
@@ -225,35 +129,46 @@ fn warn_of_mismatch(scenario: &mut Scenario, span: &Span, own: u32, other: u32) 
     }
 }
 
+fn check_sample_point(
+    point: &At<Quantity<Percent>>,
+    hub_point: f64,
+    scenario: &mut Scenario,
+) -> Result<()> {
+    if !(25.0..=99.0).contains(&point.0) {
+        let error = point.error("no CAN node samples there");
+        return Err(error.help("it can be from 25% to 99%; 87.5% is usual"));
+    } else if point.0 < hub_point {
+        let message = format!(
+            "the hub samples at {hub_point} %, and the data sheet permits no node that samples \
+             before it"
+        );
+        let help = "raise the module's ConfigSJW or ConfigSPO: each step is 6.25 % earlier";
+        scenario.warn(point.error(message).help(help));
+    }
+    Ok(())
+}
+
 fn check_length(
     length: Option<At<Quantity<Metres>>>,
     baud: u32,
     scenario: &mut Scenario,
 ) -> Result<()> {
-    let longest = x67bc8780::longest_branch(baud);
-    match length {
-        Some(length) if length.0 < 0.0 => {
-            return Err(length
-                .error("a length cannot be negative")
-                .help("write for example \"10m\""));
-        }
-        Some(length) if length.0 > longest => {
-            let fitting = [(6, 250_000), (3, 50_000), (2, 20_000)]
-                .into_iter()
-                .find(|&(_, rate)| length.0 <= x67bc8780::longest_branch(rate));
-            let help = fitting.map_or_else(
-                || "shorten it: no bit rate reaches this far".to_owned(),
-                |(value, rate)| {
-                    format!("shorten it, or use {} kbit/s: `ConfigBaudrate = {value}`", rate / 1000)
-                },
-            );
-            let message = format!(
-                "at {baud} bit/s the data sheet allows a branch of {longest} m, not {} m",
-                length.0
-            );
-            scenario.warn(length.error(message).help(help));
-        }
-        _ => {}
+    let Some(length) = length else { return Ok(()) };
+    let (metres, longest) = (length.0, x67bc8780::longest_branch(baud));
+    if metres < 0.0 {
+        return Err(length.error("a length cannot be negative").help("write for example \"10m\""));
+    } else if metres > longest {
+        let reaches = |&(_, rate): &(i64, u32)| metres <= x67bc8780::longest_branch(rate);
+        let help = match x67bc8780::bit_rates().filter(reaches).last() {
+            Some((code, rate)) => {
+                format!("shorten it, or use {} kbit/s: `ConfigBaudrate = {code}`", rate / 1000)
+            }
+            None => "shorten it: no bit rate reaches this far".to_owned(),
+        };
+        let message = format!(
+            "at {baud} bit/s the data sheet allows a branch of {longest} m, not {metres} m"
+        );
+        scenario.warn(length.error(message).help(help));
     }
     Ok(())
 }

@@ -20,7 +20,7 @@ pub struct ReplayKeys {
     file: At<String>,
     /// The interface whose frames it sends, if the file has several.
     interface: Option<At<String>>,
-    /// When it sends the first frame. Default: when the module is running.
+    /// The time of the file's first frame. Default: when the module is running.
     from: Option<At<Duration>>,
     /// How often it starts again. Default: once.
     every: Option<Period>,

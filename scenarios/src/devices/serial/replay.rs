@@ -18,7 +18,7 @@ use crate::read::values::{At, Duration, Period};
 pub struct ReplayKeys {
     /// The file whose bytes it sends.
     file: At<String>,
-    /// When it starts. Default: after 100 bus cycles, when the module is running.
+    /// When it starts. Default: when the module is running.
     from: Option<At<Duration>>,
     /// The pause after each line feed. Default: none.
     line_gap: Option<Duration>,
@@ -51,9 +51,11 @@ impl DeviceType for ReplayKeys {
                 .error("bytes have no line ends")
                 .help("remove `content` or `line_end`"));
         }
-        if keys.content.map_or(keys.line_end.is_some() || text::is_marked_text(&bytes), |content| {
-            content == Content::Text
-        }) {
+        let is_text = match keys.content {
+            Some(content) => content == Content::Text,
+            None => keys.line_end.is_some() || text::is_marked_text(&bytes),
+        };
+        if is_text {
             let name = path.display().to_string();
             let text = match &keys.line_end {
                 Some(line_end) => {
