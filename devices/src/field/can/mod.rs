@@ -8,6 +8,7 @@ mod bus;
 mod capture;
 mod controller;
 mod frame;
+mod frame_level;
 mod hub;
 mod node;
 pub mod peers;

@@ -1,5 +1,6 @@
 //! A recorded signal in a CSV file, as loggers and spreadsheets write it.
 
+mod calendar;
 mod clock;
 mod heading;
 mod number;

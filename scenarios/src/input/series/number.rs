@@ -128,3 +128,18 @@ pub fn plain(cell: &str, mark: Mark) -> Result<(String, &str)> {
     }
     Ok((digits, unit))
 }
+
+/// `digits` times `unit`, rounded. A float would lose the nanoseconds of a Unix time.
+pub fn scaled(digits: &str, unit: u64) -> Option<i128> {
+    let (mantissa, exponent) = digits.split_once(['e', 'E']).unwrap_or((digits, "0"));
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let fraction = fraction.get(..fraction.len().min(18))?;
+    let value = format!("{whole}{fraction}").parse::<i128>().ok()?.checked_mul(unit.into())?;
+    let power = i32::from(exponent.parse::<i16>().ok()?) - fraction.len() as i32;
+    let nanos = match 10i128.checked_pow(power.unsigned_abs()) {
+        Some(scale) if power < 0 => value.checked_add(scale / 2)?.div_euclid(scale),
+        None if power < 0 => 0,
+        scale => value.checked_mul(scale?)?,
+    };
+    Some(nanos).filter(|nanos| nanos.unsigned_abs() < 1 << 100)
+}

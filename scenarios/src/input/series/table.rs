@@ -3,7 +3,7 @@
 use csv::{ReaderBuilder, StringRecord};
 
 use super::heading::{self, Heading};
-use super::{clock, number};
+use super::{calendar, clock, number};
 use crate::error::{Error, Result};
 use crate::input::prefixed;
 
@@ -48,7 +48,7 @@ impl<'a> Table<'a> {
         let is_data = |row: &StringRecord| {
             let first = cells(row).find(|cell| !cell.is_empty());
             (row.len() > 1 && !is_comment(row) && first.is_some_and(clock::is_time))
-                || (cells(row).any(clock::is_date) && cells(row).any(number::is_number))
+                || (cells(row).any(calendar::is_date) && cells(row).any(number::is_number))
         };
         let first = above.iter().position(is_data)?;
         let mut sample = above.split_off(first);
@@ -88,7 +88,7 @@ impl<'a> Table<'a> {
         };
         let columns = || (0..self.headings.len()).filter(|&column| clock::is_time(first(column)));
         let time = columns()
-            .find(|&column| self.headings[column].names_time() || clock::is_date(first(column)))
+            .find(|&column| self.headings[column].names_time() || calendar::is_date(first(column)))
             .or_else(|| {
                 columns()
                     .find(|&column| !self.headings[column].names_index())
@@ -96,8 +96,8 @@ impl<'a> Table<'a> {
             })
             .or_else(|| columns().next())
             .unwrap_or(0);
-        let is_day = clock::is_date(first(time)) && !first(time).contains(':');
-        self.is_time_split = is_day && clock::is_time_of_day(first(time + 1));
+        let is_day = calendar::is_date(first(time)) && !first(time).contains(':');
+        self.is_time_split = is_day && calendar::is_time_of_day(first(time + 1));
         self.time = time;
     }
 
