@@ -104,8 +104,11 @@ pub fn date_time(text: &str, day_first: bool) -> Option<i128> {
     let ahead = match offset.split_at_checked(1) {
         None => 0,
         Some((sign, digits)) => {
-            let digits = format!("{:0<4}", digits.replace(':', ""));
-            let minutes = whole(digits.get(..2)?)? * 60 + whole(digits.get(2..)?)?;
+            // `2`, `02`, `5:30`, `0530` or `05:30`.
+            let digits = digits.replace(':', "");
+            let number = whole(&digits).filter(|_| digits.len() <= 4)?;
+            let minutes =
+                if digits.len() <= 2 { number * 60 } else { number / 100 * 60 + number % 100 };
             minutes * 60 * SECOND * if sign == "-" { -1 } else { 1 }
         }
     };
