@@ -36,6 +36,12 @@ fn a_modbus_slave_answers_the_specifications_examples() {
 }
 
 #[test]
+fn a_modbus_address_that_is_given_twice_is_one_signal_with_the_later_value() {
+    let recording = run("", "type = 'modbus-slave'\ncoils = { 0 = [0, 0], 1 = 1 }", "");
+    assert_eq!(recording.changes("peer.coils.1"), [(Time::ZERO, "1")]);
+}
+
+#[test]
 fn two_modules_talk_over_a_null_modem_cable() {
     let other = "[[module]]\nname = 'other'\ntype = 'X20CS1020'\nregisters = { phyMode = 2, InputMTU = 7, OutputMTU = 7 }\n";
     let script = send(100, "ping") + &action(100, "send = 'other'\ntext = 'pong'");

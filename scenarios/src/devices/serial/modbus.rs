@@ -1,5 +1,6 @@
 //! `modbus-slave`.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use schemars::JsonSchema;
@@ -41,6 +42,25 @@ fn modbus_value(table: ModbusTable, value: &toml::Value) -> Result<u16> {
     }
 }
 
+/// Each address with its first value, in the order of the file. Of two for one address, the later counts.
+fn read_table(table: ModbusTable, pairs: Pairs) -> Result<Vec<(u16, u16)>> {
+    let mut cells = Vec::new();
+    for (first, given) in pairs.0 {
+        let start = parse_integer(&first).map_err(|error| error.or_at(&first.span))?;
+        let values = given.as_array().map_or(std::slice::from_ref(&given.value), Vec::as_slice);
+        for (offset, value) in (0..).zip(values) {
+            let address = u16::try_from(start.saturating_add(offset)).ok();
+            let Some(address) = address.filter(|&at| usize::from(at) < ModbusMemory::SIZE) else {
+                let help = format!("addresses go from 0 to {}", ModbusMemory::SIZE - 1);
+                return Err(first.error("this reaches beyond the table").help(help));
+            };
+            let value = modbus_value(table, value).map_err(|error| error.or_at(&given.span))?;
+            cells.push((address, value));
+        }
+    }
+    Ok(cells)
+}
+
 impl DeviceType for ModbusKeys {
     const NAME: &'static str = "modbus-slave";
     const LINE_KINDS: &'static [&'static str] = &[LINE_KIND];
@@ -56,25 +76,10 @@ impl DeviceType for ModbusKeys {
         ];
         let mut first_values = Vec::new();
         for (key, table, pairs) in tables {
-            for (first, values) in pairs.unwrap_or_default().0 {
-                let start = parse_integer(&first).map_err(|error| error.or_at(&first.span))?;
-                for (offset, value) in (0..).zip(
-                    values.as_array().map_or(std::slice::from_ref(&values.value), Vec::as_slice),
-                ) {
-                    let beyond = || {
-                        first
-                            .error("this reaches beyond the table")
-                            .help(format!("addresses go from 0 to {}", ModbusMemory::SIZE - 1))
-                    };
-                    let address = u16::try_from(start.saturating_add(offset))
-                        .ok()
-                        .filter(|&address| usize::from(address) < ModbusMemory::SIZE)
-                        .ok_or_else(beyond)?;
-                    first_values.push((
-                        table,
-                        address,
-                        modbus_value(table, value).map_err(|error| error.or_at(&values.span))?,
-                    ));
+            let mut exposed = BTreeSet::new();
+            for (address, value) in read_table(table, pairs.unwrap_or_default())? {
+                first_values.push((table, address, value));
+                if exposed.insert(address) {
                     expose(site, &format!("{key}.{address}"), table, address);
                 }
             }
