@@ -205,6 +205,24 @@ fn a_node_can_be_stopped_and_started() {
     assert_eq!(outages(&recording), [1, 0]);
 }
 
+fn stop_then(command: &str) -> String {
+    entry("action", "at = '1s'; nmt = { rack1 = 'StopNode' }")
+        + &entry("action", &format!("at = '2s'; nmt = {{ rack1 = '{command}' }}"))
+}
+
+fn sdo(at: &str, keys: &str) -> String {
+    entry("action", &format!("at = '{at}'; sdo = {{ node = 'rack1', {keys} }}"))
+}
+
+#[test]
+fn a_stopped_node_starts_although_the_command_is_lost() {
+    let lost = entry("fault", "type = 'lost-frame'; frame = 'ASnd'; at = '2s'; for = '3ms'");
+    for keys in ["", "error_threshold = 0"] {
+        let recording = Recording::passing(&network(keys, &(stop_then("StartNode") + &lost)));
+        assert_eq!(outages(&recording), [1, 0], "{keys}");
+    }
+}
+
 #[test]
 fn sdo_reads_and_writes_objects_and_aborts_with_the_standards_codes() {
     let all_ids = format!("0x1e1fcf1f{}", "0000".repeat(251));

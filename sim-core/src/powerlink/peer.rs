@@ -140,7 +140,7 @@ impl Peer {
                 self.commands.push_back(command);
             }
             (NmtCommand::StartNode, Phase::Stopped) => {
-                (self.phase, self.wait) = (Phase::Booted, 0);
+                (self.phase, self.wait) = (Phase::Booted, PATIENCE);
                 self.commands.push_back(NmtCommand::EnterPreOperational2);
             }
             (NmtCommand::StopNode | NmtCommand::StartNode, _) => {}
@@ -185,6 +185,7 @@ impl Peer {
             }),
             Phase::Booted if !self.is_operational() => {
                 let command = match self.seen {
+                    NmtState::Stopped => NmtCommand::EnterPreOperational2,
                     NmtState::PreOperational2 => NmtCommand::EnableReadyToOperate,
                     NmtState::ReadyToOperate if may_start => NmtCommand::StartNode,
                     _ => return None,
