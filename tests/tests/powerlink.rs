@@ -224,6 +224,18 @@ fn a_stopped_node_starts_although_the_command_is_lost() {
 }
 
 #[test]
+fn sdo_still_works_after_a_stopped_node_has_restarted_unnoticed() {
+    let rest = [
+        sdo("900ms", "index = 0x1000"),
+        stop_then("StartNode"),
+        entry("fault", "type = 'node-power-loss'; node = 'rack1'; at = '1200ms'; for = '5ms'"),
+        sdo("2500ms", "index = 0x1f93, subindex = 1"),
+    ];
+    let recording = Recording::passing(&network("", &rest.concat()));
+    assert!(matches!(recording.changes("rack1.sdo.1f93.01")[..], [(_, "0x01")]));
+}
+
+#[test]
 fn sdo_reads_and_writes_objects_and_aborts_with_the_standards_codes() {
     let all_ids = format!("0x1e1fcf1f{}", "0000".repeat(251));
     let cases = [

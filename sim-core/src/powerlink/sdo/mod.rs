@@ -1,7 +1,8 @@
 //! SDO over ASnd: reading and writing a node's objects.
 //!
 //! Both ends work stop-and-wait. Each frame of the client gets one of the server, and a frame that
-//! comes again gets the same answer, so any loss is mended by the client repeating itself.
+//! comes again gets the same answer, so any loss is mended by the client repeating itself. A
+//! server that has restarted answers that it has no connection, and the client opens a new one.
 
 mod client;
 mod server;

@@ -33,10 +33,14 @@ impl Server {
                 SdoFrame { received: frame.sent, sent: frame.sent, ..SdoFrame::default() };
             *self = Self { frame: opening, is_due: true, ..Self::default() };
             return None;
-        } else if self.frame.sent.connection == CLOSED || self.unanswered.is_some() {
+        } else if self.unanswered.is_some() {
             return None;
         }
         self.is_due = true;
+        if self.frame.sent.connection == CLOSED {
+            // The node has restarted, and its answer says so.
+            return None;
+        }
         if self.heard.replace((frame.received, frame.sent)) == Some((frame.received, frame.sent)) {
             return None;
         }
