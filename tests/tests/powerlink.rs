@@ -236,6 +236,20 @@ fn sdo_still_works_after_a_stopped_node_has_restarted_unnoticed() {
 }
 
 #[test]
+fn a_configured_node_refuses_other_start_up_values_in_any_state() {
+    let rest = [
+        stop_then("ResetNode"),
+        entry("fault", "type = 'lost-cycle'; link = 'powerlink'; at = '1200ms'; for = '5ms'"),
+        entry("expect", "signal = 'rack1.NmtState'; equals = 'PRE_OPERATIONAL_2'; at = '1500ms'"),
+        // phyBaud = 0.
+        sdo("1500ms", "index = 0x2101, subindex = 0x64, hex = '0c000405 00000000'"),
+        entry("expect", "signal = 'com1.phyBaud'; equals = 115200"),
+    ];
+    let recording = Recording::passing(&network("", &rest.concat()));
+    assert_eq!(recording.changes("rack1.sdo.2101.64")[0].1, "abort 0x08000022");
+}
+
+#[test]
 fn sdo_reads_and_writes_objects_and_aborts_with_the_standards_codes() {
     let all_ids = format!("0x1e1fcf1f{}", "0000".repeat(251));
     let cases = [

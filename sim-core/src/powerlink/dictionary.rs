@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use super::NmtState;
 use super::node::Node;
 use super::objects::*;
 use super::sdo::{Outcome, Transfer, abort};
@@ -40,7 +39,7 @@ pub(super) fn little_endian(bytes: &[u8]) -> u64 {
 
 enum Object {
     ReadOnly(Vec<u8>),
-    /// Of this many bytes, and written only before the node runs.
+    /// Of this many bytes, and written only by the download that configures the node.
     Configuration(usize),
     /// That of this error counter.
     Threshold(usize),
@@ -197,7 +196,8 @@ impl Node {
                 return Err(abort::PDO_TOO_LONG);
             }
         }
-        if !matches!(self.state, NmtState::PreOperational1 | NmtState::PreOperational2) {
+        // Only the managing node's own download is known to fit the modules and their images.
+        if self.active_stamp == STAMP {
             return Err(abort::DEVICE_STATE);
         }
         self.stored.0.insert((index, subindex), value);
