@@ -168,6 +168,20 @@ fn a_reset_empties_the_buffers_and_the_module_comes_back() {
     assert!(value(&run, "peer.errors", 299) > 16);
 }
 
+#[test]
+fn a_hub_without_power_connects_nothing_even_from_the_start() {
+    let listener = node("").replace("peer", "listener").replace("can.1", "can.2");
+    let devices = node("frames = [{ frame = '123#01', at = '100ms' }]") + &listener;
+    for from in [0, 50] {
+        let span = 1000 - from;
+        let pulled = format!(
+            "[[fault]]\ntype = 'module-pulled'\nmodule = 'can'\nat = '{from}ms'\nfor = '{span}ms'"
+        );
+        let run = Recording::passing(&hub("flat", "", &format!("{devices}{pulled}")));
+        assert_eq!([0, 10].map(|millis| value(&run, "listener.frames_received", millis)), [0, 1]);
+    }
+}
+
 fn further_hub(name: &str, number: u8) -> String {
     format!(
         "[[module]]\nname = '{name}'\ntype = 'X67BC8780.L12'\nnode = {number}\nfunction_model = 'flatstream'\nregisters = {{ ConfigBaudrate = 6, {FLATSTREAM} }}\n"

@@ -72,6 +72,7 @@ impl ModuleType for X67BC8780 {
             interface: Interface::new(node),
             flat: (site.function_model() == FLAT).then(|| Flat::new(site)),
             receive_buffer,
+            is_first_cycle: true,
         })
     }
 
@@ -112,6 +113,7 @@ struct CanModule {
     /// The other function models exchange the objects as messages.
     flat: Option<Flat>,
     receive_buffer: usize,
+    is_first_cycle: bool,
 }
 
 impl CanModule {
@@ -133,6 +135,13 @@ impl Module for CanModule {
     fn cycle(&mut self, context: &mut Context<'_>) {
         let (bus, node) = (&mut *self.bus.borrow_mut(), self.interface.node);
         bus.advance(context.now(), context.probe());
+        // A run starts with the hub on, and no change announces a supply that never comes.
+        if self.is_first_cycle && context.now() > Time::ZERO {
+            self.is_first_cycle = false;
+            if context.state() == State::Off {
+                bus.power_hub(node, false, context.probe());
+            }
+        }
         if let Some(flat) = &mut self.flat {
             flat.cycle(&mut self.interface, bus, context.registers());
         } else {
@@ -151,7 +160,11 @@ impl Module for CanModule {
     fn next_work(&self) -> Time {
         let bus = self.bus.borrow();
         let is_latching = self.flat.as_ref().is_some_and(|flat| flat.is_latching);
-        if is_latching || self.interface.is_acknowledging || bus.has_news(self.interface.node) {
+        if self.is_first_cycle
+            || is_latching
+            || self.interface.is_acknowledging
+            || bus.has_news(self.interface.node)
+        {
             Time::ZERO
         } else {
             bus.next_work()
