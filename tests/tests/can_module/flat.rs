@@ -45,17 +45,25 @@ fn of_overlapping_data_registers_the_changed_one_counts() {
 }
 
 #[test]
-fn the_latches_follow_their_counters_by_one_cycle() {
-    let run = Recording::passing(&hub("flat", "", &(burst(1) + &objects(3))));
-    for (counter, latch) in
-        [("can.TXCountReadBack", "can.TXCountLatchReadBack"), ("can.RXCount", "can.RXCountLatch")]
-    {
-        assert!(value(&run, counter, 30) > 0);
-        assert!(
-            (0..30).all(|millis| value(&run, counter, millis) == value(&run, latch, millis + 1))
-        );
+fn the_latches_follow_their_counters_by_one_cycle_with_or_without_the_levels() {
+    let counters = [("TXCountReadBack", "TXCountLatchReadBack"), ("RXCount", "RXCountLatch")];
+    let mapping = "cyclic = ['TXCount', 'TXCountReadBack', 'TXCountLatchReadBack', \
+                   'RXCount', 'RXCountLatch', 'RXData0Byte0']\n";
+    for flags in 0..4 {
+        let registers = format!("Cfo_TXRXinfoFlags = {flags}");
+        let run = Recording::passing(&hub(
+            "flat",
+            &registers,
+            &format!("{mapping}{}{}", burst(9), objects(3)),
+        ));
+        for (bit, (counter, latch)) in counters.into_iter().enumerate() {
+            let [counter, latch] = [counter, latch].map(|name| format!("can.{name}"));
+            let shows_level = values(&run, &counter).iter().any(|&count| count > 15);
+            assert_eq!(shows_level, flags >> bit & 1 == 1, "{counter} with {flags}");
+            assert_eq!(value(&run, &counter, 30), [3, 9][bit]);
+            assert!((0..30).all(|now| value(&run, &counter, now) == value(&run, &latch, now + 1)));
+        }
     }
-    assert_eq!(value(&run, "peer.frames_received", 30), 3);
 }
 
 #[test]
@@ -148,4 +156,99 @@ fn a_full_transmit_buffer_holds_the_read_back_until_there_is_room() {
         assert_eq!(value(&run, "can.TXCountReadBack", 49), shown);
         assert_eq!(value(&run, "peer.frames_received", 99), taken as i64 + 1);
     }
+}
+
+#[test]
+fn a_transmit_buffer_of_no_objects_takes_none() {
+    let run = Recording::passing(&hub("flat", "Cfo_FIFOTXlimit = 0", &(node("") + &objects(1))));
+    let counts = ["can.TXCountReadBack", "peer.frames_received"];
+    assert_eq!(counts.map(|signal| value(&run, signal, 99)), [0, 0]);
+}
+
+/// The registers that hold `data` as bytes, as words and as longs, with their values.
+fn views(prefix: &str, data: u64) -> [Vec<(String, i64)>; 3] {
+    [("Byte", 8), ("Word", 16), ("Long", 32)].map(|(name, bits)| {
+        let part = |index: u64| (data >> (bits * index) & ((1 << bits) - 1)) as i64;
+        (0..64 / bits).map(|index| (format!("{prefix}{name}{index}"), part(index))).collect()
+    })
+}
+
+/// The objects that the module sends, as a second module gets them.
+fn sent(script: &str) -> Vec<String> {
+    let rest = further_hub("b", 2) + &cable("can.1", "b.1") + script;
+    Recording::passing(&hub("flat", "", &rest)).messages("b").iter().map(hex::encode).collect()
+}
+
+#[test]
+fn every_transmit_data_register_reaches_its_bytes_of_the_frame() {
+    for view in views("TXData", 0x8877_6655_4433_2211) {
+        let pairs: String =
+            view.iter().map(|(name, value)| format!(", {name} = {value}")).collect();
+        let object = write(0, &format!("TXCount = 1, TXDataSize = 8{pairs}"));
+        assert_eq!(sent(&object), ["000000001122334455667788"], "{pairs}");
+    }
+}
+
+#[test]
+fn tx_data_size_counts_the_bytes_and_tx_count_may_wrap() {
+    let object = |size: u64| {
+        let count = (252 + size) % 256;
+        write(size, &format!("TXCount = {count}, TXDataSize = {size}, TXDataLong0 = 0x44332211"))
+    };
+    let expected: Vec<_> =
+        (0..=8).map(|size| &"000000001122334400000000"[..8 + 2 * size]).collect();
+    assert_eq!(sent(&(0..=8).map(object).collect::<String>()), expected);
+}
+
+/// Each kind of frame with its identifier in a register (3.2.2).
+const KINDS: [(&str, i64); 4] = [
+    ("7FF#00", 0x7ff << 21),
+    ("123#R1", 0x123 << 21 | 2),
+    ("1FFFFFFF#00", 0x1fff_ffff << 3 | 1),
+    ("00000123#R1", 0x123 << 3 | 3),
+];
+
+#[test]
+fn the_identifiers_hold_format_and_type_in_both_directions() {
+    for (frame, identifier) in KINDS {
+        // The answer comes alone, and the two later frames end in one cycle.
+        let peer = node(&format!(
+            "replies = [{{ on = '{frame}', frame = '{frame}', after = '10ms' }}]\n\
+             frames = [{{ frame = '{frame}', at = '1050ms' }}, {{ frame = '{frame}', at = '1050ms' }}]"
+        ));
+        let object = write(0, &format!("TXCount = 1, TXDataSize = 1, TXIdent = {identifier}"));
+        let run = Recording::passing(&hub("flat", "", &(peer + &object)));
+        let shown = |millis| ["can.RXIdent0", "can.RXIdent1"].map(|name| value(&run, name, millis));
+        assert_eq!([shown(49), shown(99)], [[identifier, 0], [identifier; 2]], "{frame}");
+    }
+}
+
+#[test]
+fn every_receive_data_register_shows_its_bytes_of_the_frame() {
+    let peer = node(
+        "frames = [{ frame = '001#1122334455667788', at = '1s' }, { frame = '002#A1A2A3A4A5A6A7', at = '1s' }]",
+    );
+    let summary = Recording::passing(&hub("flat", "", &peer)).summary;
+    let data = [views("RXData0", 0x8877_6655_4433_2211), views("RXData1", 0xa7_a6a5_a4a3_a2a1)];
+    let sizes = [("RXDataSize0".to_owned(), 8), ("RXDataSize1".to_owned(), 7)];
+    for (name, expected) in data.concat().concat().into_iter().chain(sizes) {
+        assert_eq!(
+            summary.signal(&format!("can.{name}")),
+            Some(Value::Integer(expected)),
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn rx_count_wraps_after_255() {
+    let peer = node("frames = [{ frame = '123#', from = '1s', every = '500us', count = 300 }]");
+    assert_eq!(value(&Recording::passing(&hub("flat", "", &peer)), "can.RXCount", 299), 300 - 256);
+}
+
+#[test]
+fn bus_off_shows_as_size_minus_1() {
+    let rest = node("") + &objects(1) + &fault("can-noise", "port = 'can.1'", 0, "20ms");
+    let run = Recording::passing(&hub("flat", "", &rest));
+    assert_eq!(flat_entries(&run), [(-1, 0)]);
 }

@@ -1,10 +1,11 @@
 //! The X67BC8780.L12 in its function models, as the controller's program sees it.
 
 mod flat;
+mod interface;
 
 use proptest::prelude::*;
-use x2xsim_scenarios::{Scenario, Time};
-use x2xsim_tests::{Recording, scenario, seeded};
+use x2xsim_scenarios::{Scenario, Time, Value};
+use x2xsim_tests::{Recording, bench, scenario, seeded};
 
 const FLATSTREAM: &str = "InputMTU = 27, OutputMTU = 27, FlatstreamMode = 3, Forward = 7";
 
