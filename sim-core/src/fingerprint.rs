@@ -26,9 +26,13 @@ impl Moment {
 }
 
 impl Fingerprint {
-    /// Takes in `words`, seen at that moment.
+    /// Takes in `words`, seen at the moment `when`.
+    pub fn absorb(&mut self, when: u64, words: [u64; 4]) {
+        self.absorb_at(&Moment::new(when), words);
+    }
+
     #[inline(always)]
-    pub fn absorb(&mut self, Moment(keys): &Moment, words: [u64; 4]) {
+    pub fn absorb_at(&mut self, Moment(keys): &Moment, words: [u64; 4]) {
         let first = fold(self.0 ^ words[0] ^ keys[0], words[1] ^ keys[1]);
         self.0 = first ^ fold(words[2] ^ keys[2], words[3] ^ keys[3]);
     }

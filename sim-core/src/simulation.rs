@@ -14,7 +14,7 @@ use crate::buses::{Address, Buses};
 use crate::controller::{Controller, Operation, Timetable};
 use crate::fault::{Effect, Fault, FaultEdges};
 use crate::field::{Field, FieldAction, Reading};
-use crate::fingerprint::{Fingerprint, Moment};
+use crate::fingerprint::Fingerprint;
 use crate::monitor::{Backlog, StreamReport, Violation};
 use crate::powerlink::SOC_DELAY;
 use crate::probe::{Event, Observer, Probe, Topics};
@@ -220,10 +220,7 @@ impl Simulation {
             .as_ref()
             .map_or_else(Fingerprint::default, |network| network.fingerprint);
         for (place, &Address { rack, station }) in (0..).zip(&self.system.buses.addresses) {
-            all.absorb(
-                &Moment::new(place),
-                [self.system.buses.racks[rack].fingerprint(station), 0, 0, 0],
-            );
+            all.absorb(place, [self.system.buses.racks[rack].fingerprint(station), 0, 0, 0]);
         }
         all.value()
     }

@@ -205,6 +205,50 @@ fn a_node_can_be_stopped_and_started() {
     assert_eq!(outages(&recording), [1, 0]);
 }
 
+fn stop_then(command: &str) -> String {
+    entry("action", "at = '1s'; nmt = { rack1 = 'StopNode' }")
+        + &entry("action", &format!("at = '2s'; nmt = {{ rack1 = '{command}' }}"))
+}
+
+fn sdo(at: &str, keys: &str) -> String {
+    entry("action", &format!("at = '{at}'; sdo = {{ node = 'rack1', {keys} }}"))
+}
+
+#[test]
+fn a_stopped_node_starts_although_the_command_is_lost() {
+    let lost = entry("fault", "type = 'lost-frame'; frame = 'ASnd'; at = '2s'; for = '3ms'");
+    for keys in ["", "error_threshold = 0"] {
+        let recording = Recording::passing(&network(keys, &(stop_then("StartNode") + &lost)));
+        assert_eq!(outages(&recording), [1, 0], "{keys}");
+    }
+}
+
+#[test]
+fn sdo_still_works_after_a_stopped_node_has_restarted_unnoticed() {
+    let rest = [
+        sdo("900ms", "index = 0x1000"),
+        stop_then("StartNode"),
+        entry("fault", "type = 'node-power-loss'; node = 'rack1'; at = '1200ms'; for = '5ms'"),
+        sdo("2500ms", "index = 0x1f93, subindex = 1"),
+    ];
+    let recording = Recording::passing(&network("", &rest.concat()));
+    assert!(matches!(recording.changes("rack1.sdo.1f93.01")[..], [(_, "0x01")]));
+}
+
+#[test]
+fn a_configured_node_refuses_other_start_up_values_in_any_state() {
+    let rest = [
+        stop_then("ResetNode"),
+        entry("fault", "type = 'lost-cycle'; link = 'powerlink'; at = '1200ms'; for = '5ms'"),
+        entry("expect", "signal = 'rack1.NmtState'; equals = 'PRE_OPERATIONAL_2'; at = '1500ms'"),
+        // phyBaud = 0.
+        sdo("1500ms", "index = 0x2101, subindex = 0x64, hex = '0c000405 00000000'"),
+        entry("expect", "signal = 'com1.phyBaud'; equals = 115200"),
+    ];
+    let recording = Recording::passing(&network("", &rest.concat()));
+    assert_eq!(recording.changes("rack1.sdo.2101.64")[0].1, "abort 0x08000022");
+}
+
 #[test]
 fn sdo_reads_and_writes_objects_and_aborts_with_the_standards_codes() {
     let all_ids = format!("0x1e1fcf1f{}", "0000".repeat(251));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::driver::{DriverEnd, DriverFailure};
 use super::{Operation, TaskCycle};
 use crate::agenda::Turn;
-use crate::fingerprint::{Fingerprint, Moment};
+use crate::fingerprint::Fingerprint;
 use crate::flatstream::Rest;
 use crate::image::{Image, Place};
 use crate::monitor::{Direction, StreamMonitor};
@@ -73,7 +73,7 @@ impl Slot {
             debug_assert_eq!(cycle.operation, Operation::Run);
             if port.input.differs(&self.input) {
                 self.input = port.input;
-                self.fingerprint.absorb(&cycle.moment, port.input.words());
+                self.fingerprint.absorb_at(&cycle.moment, port.input.words());
             }
             let (before, witness) =
                 (port.output.head(), monitor.witness(Direction::Output, cycle.now));
@@ -126,10 +126,8 @@ impl Slot {
         let status_changed = module_ok != self.module_ok || port.starts != self.starts;
         if status_changed || port.input != self.input {
             self.input = port.input;
-            self.fingerprint.absorb(
-                &Moment::new(cycle.now.nanos() << 1 | u64::from(module_ok)),
-                self.input.words(),
-            );
+            self.fingerprint
+                .absorb(cycle.now.nanos() << 1 | u64::from(module_ok), self.input.words());
         }
         let (before, mut next_work) = (port.output, Time::NEVER);
         if status_changed {
@@ -162,7 +160,7 @@ impl Slot {
     pub fn restart(&mut self, now: Time, monitor: &mut StreamMonitor) {
         self.driver.restart();
         self.module_ok = false;
-        self.fingerprint.absorb(&Moment::new(now.nanos() << 1), self.input.words());
+        self.fingerprint.absorb(now.nanos() << 1, self.input.words());
         monitor.sender_restarted(Direction::Output);
     }
 
@@ -235,10 +233,8 @@ impl Slot {
         let register = &self.table[request.register];
         if request.mask == 0 {
             let found = raw.map_or(u64::MAX, u64::from);
-            self.fingerprint.absorb(
-                &Moment::new(now.nanos()),
-                [register.address.map_or(0, u64::from), found, 0, u64::MAX],
-            );
+            self.fingerprint
+                .absorb(now.nanos(), [register.address.map_or(0, u64::from), found, 0, u64::MAX]);
             let value = raw.map(|raw| register.data_type.decode(raw));
             probe.emit(Topics::SIGNALS, now, || Event::Reply {
                 module: self.module,

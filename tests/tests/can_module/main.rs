@@ -1,10 +1,11 @@
 //! The X67BC8780.L12 in its function models, as the controller's program sees it.
 
 mod flat;
+mod interface;
 
 use proptest::prelude::*;
-use x2xsim_scenarios::{Scenario, Time};
-use x2xsim_tests::{Recording, scenario, seeded};
+use x2xsim_scenarios::{Scenario, Time, Value};
+use x2xsim_tests::{Recording, bench, scenario, seeded};
 
 const FLATSTREAM: &str = "InputMTU = 27, OutputMTU = 27, FlatstreamMode = 3, Forward = 7";
 
@@ -166,6 +167,20 @@ fn a_reset_empties_the_buffers_and_the_module_comes_back() {
     ));
     assert_eq!((run.messages("can").len(), value(&run, "peer.frames_received", 299)), (1, 0));
     assert!(value(&run, "peer.errors", 299) > 16);
+}
+
+#[test]
+fn a_hub_without_power_connects_nothing_even_from_the_start() {
+    let listener = node("").replace("peer", "listener").replace("can.1", "can.2");
+    let devices = node("frames = [{ frame = '123#01', at = '100ms' }]") + &listener;
+    for from in [0, 50] {
+        let span = 1000 - from;
+        let pulled = format!(
+            "[[fault]]\ntype = 'module-pulled'\nmodule = 'can'\nat = '{from}ms'\nfor = '{span}ms'"
+        );
+        let run = Recording::passing(&hub("flat", "", &format!("{devices}{pulled}")));
+        assert_eq!([0, 10].map(|millis| value(&run, "listener.frames_received", millis)), [0, 1]);
+    }
 }
 
 fn further_hub(name: &str, number: u8) -> String {

@@ -8,8 +8,8 @@ mod registers;
 use flat::Flat;
 use interface::Interface;
 pub use object::has_reserved_bits;
-use registers::{BAUDRATE, Buffer, FIFO_TX_LIMIT, RX_BUFFERS, SJW, SPO, TX_TRIGGER};
-pub use registers::{TX_IDENT, baud, longest_branch, sample_point};
+use registers::{BAUDRATE, FIFO_TX_LIMIT, SJW, SPO, TX_TRIGGER};
+pub use registers::{TX_IDENT, baud, bit_rates, longest_branch, sample_point};
 use x2xsim_core::field::Line;
 use x2xsim_core::{
     Change, Context, DataSheet, Finding, FunctionModel, Key, Module, ModuleType, Random, Register,
@@ -19,32 +19,19 @@ use x2xsim_core::{
 use crate::field::can::{self, CanBus, Received};
 
 /// Function model 0.
-pub const FLAT: FunctionModel = FunctionModel::new("flat", 0);
+const FLAT: FunctionModel = FunctionModel::new("flat", 0);
 
 /// The objects that the transmit buffer holds (3.2.1).
 const TRANSMIT_BUFFER: usize = 18;
 
-/// What a module knows besides its registers. It finds this at its first port, beside the bus.
+/// The objects that the receive buffer holds, which the data sheet does not say. A module finds
+/// this at its first port, beside the bus.
 #[derive(Clone, Copy, Debug)]
-pub struct Options {
-    /// The objects that the receive buffer holds, which the data sheet does not say.
-    pub receive_buffer: usize,
-    /// Whether Flat shows objects in receive buffer 1 too.
-    pub uses_both_buffers: bool,
-}
+pub struct ReceiveBuffer(pub usize);
 
-impl Default for Options {
+impl Default for ReceiveBuffer {
     fn default() -> Self {
-        Self { receive_buffer: 64, uses_both_buffers: true }
-    }
-}
-
-impl Options {
-    /// Leaves receive buffer 1 unused if the program only sees buffer 0.
-    pub fn follow_mapping(&mut self, mapped: &[Key]) {
-        let [first, second] =
-            RX_BUFFERS.map(|buffer| mapped.iter().any(|&key| buffer.contains(key)));
-        self.uses_both_buffers = second || !first;
+        Self(64)
     }
 }
 
@@ -77,15 +64,15 @@ impl ModuleType for X67BC8780 {
     }
 
     fn build(&self, site: &mut Site<'_>) -> Box<dyn Module> {
-        let (bus, options) = (site.line::<CanBus>(1), *site.line::<Options>(1).borrow());
+        let (bus, ReceiveBuffer(receive_buffer)) = (site.line::<CanBus>(1), *site.line(1).borrow());
         let attached = bus.borrow().node(site.name());
         let node = attached.unwrap_or_else(|| bus.borrow_mut().attach_module(site.name(), 0));
         Box::new(CanModule {
             bus,
             interface: Interface::new(node),
-            flat: (site.function_model() == FLAT).then(Flat::default),
-            buffers: &RX_BUFFERS[..=usize::from(options.uses_both_buffers)],
-            receive_buffer: options.receive_buffer,
+            flat: (site.function_model() == FLAT).then(|| Flat::new(site)),
+            receive_buffer,
+            is_first_cycle: true,
         })
     }
 
@@ -102,7 +89,10 @@ impl ModuleType for X67BC8780 {
         if limit < trigger {
             findings.push(Finding::warning(
                 FIFO_TX_LIMIT,
-                format!("nothing is ever transmitted: that starts with object {trigger}, and the buffer takes {limit}"),
+                format!(
+                    "nothing is ever transmitted: that starts with object {trigger}, and the \
+                     buffer takes {limit}"
+                ),
                 format!("set Cfo_FIFOTXlimit to {trigger} or more"),
             ));
         }
@@ -122,8 +112,8 @@ struct CanModule {
     interface: Interface,
     /// The other function models exchange the objects as messages.
     flat: Option<Flat>,
-    buffers: &'static [Buffer],
     receive_buffer: usize,
+    is_first_cycle: bool,
 }
 
 impl CanModule {
@@ -145,8 +135,15 @@ impl Module for CanModule {
     fn cycle(&mut self, context: &mut Context<'_>) {
         let (bus, node) = (&mut *self.bus.borrow_mut(), self.interface.node);
         bus.advance(context.now(), context.probe());
+        // A run starts with the hub on, and no change announces a supply that never comes.
+        if self.is_first_cycle && context.now() > Time::ZERO {
+            self.is_first_cycle = false;
+            if context.state() == State::Off {
+                bus.power_hub(node, false, context.probe());
+            }
+        }
         if let Some(flat) = &mut self.flat {
-            flat.cycle(self.buffers, &mut self.interface, bus, context.registers());
+            flat.cycle(&mut self.interface, bus, context.registers());
         } else {
             while let Some(entry) = bus.fetch(node) {
                 if let Received::Frame(frame) = entry {
@@ -163,7 +160,11 @@ impl Module for CanModule {
     fn next_work(&self) -> Time {
         let bus = self.bus.borrow();
         let is_latching = self.flat.as_ref().is_some_and(|flat| flat.is_latching);
-        if is_latching || self.interface.is_acknowledging || bus.has_news(self.interface.node) {
+        if self.is_first_cycle
+            || is_latching
+            || self.interface.is_acknowledging
+            || bus.has_news(self.interface.node)
+        {
             Time::ZERO
         } else {
             bus.next_work()
@@ -181,7 +182,7 @@ impl Module for CanModule {
             }
             Change::Reset => {
                 self.interface = Interface::new(self.interface.node);
-                self.flat.iter_mut().for_each(|flat| *flat = Flat::default());
+                self.flat.iter_mut().for_each(Flat::reset);
                 self.restart_interface(context);
             }
             Change::Run => self.restart_interface(context),

@@ -1,7 +1,8 @@
 //! SDO over ASnd: reading and writing a node's objects.
 //!
 //! Both ends work stop-and-wait. Each frame of the client gets one of the server, and a frame that
-//! comes again gets the same answer, so any loss is mended by the client repeating itself.
+//! comes again gets the same answer, so any loss is mended by the client repeating itself. A
+//! server that has restarted answers that it has no connection, and the client opens a new one.
 
 mod client;
 mod server;
@@ -11,6 +12,8 @@ pub(super) use server::Server;
 
 use super::wire::{Command, Segment};
 
+/// The states of a connection in the sequence layer.
+const CLOSED: u8 = 0;
 const INITIALISING: u8 = 1;
 const VALID: u8 = 2;
 
@@ -18,8 +21,7 @@ const VALID: u8 = 2;
 const SEGMENT_SIZE: usize = 256;
 
 /// Why a transfer was aborted.
-#[allow(missing_docs)]
-pub mod abort {
+pub(super) mod abort {
     pub const TIMEOUT: u32 = 0x0504_0000;
     pub const UNKNOWN_COMMAND: u32 = 0x0504_0001;
     pub const READ_ONLY: u32 = 0x0601_0002;

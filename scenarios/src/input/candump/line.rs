@@ -1,7 +1,4 @@
-//! What candump writes: its log format, and what it prints on the screen.
-
-use std::borrow::Cow;
-use std::collections::BTreeMap;
+//! One line of candump, and the frame in it.
 
 use jiff::civil::{DateTime, date};
 use x2xsim_core::Time;
@@ -12,125 +9,18 @@ use crate::error::{Error, Result};
 /// Marks an error frame in an identifier of 8 digits.
 const ERROR_FLAG: u32 = 0x2000_0000;
 const FRAME_HELP: &str = "write 3 or 8 hex digits, `#` and up to 8 bytes: 123#DEADBEEF, 18FEF100#01, or 123#R for a remote frame";
-const LINE_HELP: &str =
+pub const LINE_HELP: &str =
     "a line reads `(1699584944.442136) can0 123#DEADBEEF` or `can0 123 [4] DE AD BE EF`";
 
-/// One recorded frame.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Record {
-    /// Since the first frame, and never less than the time before it. Zero if the file has no times.
-    pub time: Time,
-    /// A place in [`Log::interfaces`].
-    pub interface: usize,
-    /// The frame.
-    pub frame: Frame,
-}
-
-/// The content of a file.
-#[derive(Clone, Debug, Default)]
-pub struct Log {
-    /// In the order of the file.
-    pub records: Vec<Record>,
-    /// In the order of their first frames.
-    pub interfaces: Vec<String>,
-    /// What was left out or had to be interpreted.
-    pub remarks: Vec<Error>,
-}
-
-struct Line<'a> {
-    time: Option<Time>,
-    interface: &'a str,
+pub struct Line<'a> {
+    pub time: Option<Time>,
+    pub interface: &'a str,
     /// `None` for an error frame.
-    frame: Option<Frame>,
-    is_screen_output: bool,
+    pub frame: Option<Frame>,
+    pub is_screen_output: bool,
 }
 
-/// Reads the text of the file `name`.
-pub fn parse(text: &str, name: &str) -> Result<Log> {
-    let text = &without_colours(text);
-    let place = |number: usize, message: &str| format!("{name}, line {number}: {message}");
-    let (mut log, mut interfaces) = (Log::default(), BTreeMap::new());
-    let (mut has_times, mut is_screen_output, mut first_step_back) = (None, true, None);
-    let (mut error_frames, mut in_error_frame) = (Vec::new(), false);
-    for (number, raw) in (1..).zip(text.lines()) {
-        let content = raw
-            .trim_matches(|character: char| character.is_whitespace() || character == '\u{feff}');
-        // `candump -e` explains an error frame in the lines below it.
-        let explains =
-            in_error_frame && raw.starts_with(char::is_whitespace) && !content.contains(['[', '#']);
-        if content.is_empty() || content.starts_with('#') || explains {
-            continue;
-        }
-        let line = parse_line(content).map_err(|error| {
-            // `brief` is the message, a semicolon and the suggestion.
-            let help = error.brief().split_off(error.message().len());
-            Error::new(place(number, error.message())).help(help.trim_start_matches("; "))
-        })?;
-        if *has_times.get_or_insert(line.time.is_some()) != line.time.is_some() {
-            return Err(Error::new(place(number, "some lines have a time and some have none"))
-                .help("put each recording into a file of its own"));
-        }
-        in_error_frame = line.frame.is_none();
-        let Some(frame) = line.frame else {
-            error_frames.push(number);
-            continue;
-        };
-        let time = line.time.unwrap_or_default();
-        if log.records.last().is_some_and(|last| time < last.time) {
-            first_step_back.get_or_insert(number);
-        }
-        is_screen_output &= line.is_screen_output;
-        let interface = *interfaces.entry(line.interface).or_insert_with(|| {
-            log.interfaces.push(line.interface.to_owned());
-            log.interfaces.len() - 1
-        });
-        log.records.push(Record { time, interface, frame });
-    }
-    let Some(start) = log.records.first().map(|first| first.time) else {
-        return Err(Error::new(format!("{name} has no CAN frames")).help(LINE_HELP));
-    };
-    if let Some(&number) = error_frames.first() {
-        let message = format!(
-            "error frames are not replayed, and this is the first of {}",
-            error_frames.len()
-        );
-        log.remarks.push(
-            Error::new(place(number, &message))
-                .help("remove them; the fault `can-noise` causes errors"),
-        );
-    }
-    let are_gaps = first_step_back.is_some() && is_screen_output && start == Time::ZERO;
-    if let Some(number) = first_step_back {
-        let message = match are_gaps {
-            true => {
-                "the time goes back, so all times are read as the gaps that `candump -td` prints"
-            }
-            false => "the time goes back; the frames keep the order of the file",
-        };
-        log.remarks.push(
-            Error::new(place(number, message))
-                .help("a log from `candump -l`, sorted by time, is unambiguous"),
-        );
-    }
-    let mut latest = Time::ZERO;
-    for record in &mut log.records {
-        latest = if are_gaps { latest + record.time } else { latest.max(record.time - start) };
-        record.time = latest;
-    }
-    Ok(log)
-}
-
-/// Removes the escape sequences of `candump -c`.
-fn without_colours(text: &str) -> Cow<'_, str> {
-    let Some((first, rest)) = text.split_once("\x1b[") else { return text.into() };
-    let plain = rest.split("\x1b[").map(|piece| {
-        let end = piece.trim_start_matches(|character| matches!(character, '0'..='9' | ';'));
-        end.strip_prefix(['m', 'K']).unwrap_or(piece)
-    });
-    std::iter::once(first).chain(plain).collect()
-}
-
-fn parse_line(line: &str) -> Result<Line<'_>> {
+pub fn parse_line(line: &str) -> Result<Line<'_>> {
     let unreadable =
         || Error::new(format!("`{}` is not a line of candump", excerpt(line))).help(LINE_HELP);
     let (time, rest) = match line.strip_prefix('(') {
