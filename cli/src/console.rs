@@ -6,8 +6,7 @@ use std::sync::Once;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use x2xsim_scenarios::input::quantity::parse_time;
-use x2xsim_scenarios::{Error, Time};
+use x2xsim_scenarios::Error;
 
 /// The exit status. Of several, the greatest counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -96,40 +95,4 @@ pub fn interruption() -> &'static AtomicBool {
         });
     });
     &INTERRUPTED
-}
-
-/// Reads a flag's value that is a time above zero.
-pub fn duration_argument(text: &str) -> std::result::Result<Time, String> {
-    let time = parse_time(text).map_err(|error| error.brief())?;
-    Some(time)
-        .filter(|&time| time > Time::ZERO)
-        .ok_or_else(|| "this time cannot be zero".to_owned())
-}
-
-/// Lays out rows in columns. Those whose number is in `right` are aligned on the right.
-pub fn table(rows: &[Vec<String>], indent: &str, right: impl Fn(usize) -> bool) -> String {
-    let columns = rows.iter().map(Vec::len).max().unwrap_or(0);
-    let width = |column| {
-        rows.iter()
-            .filter_map(|row| row.get(column))
-            .map(|cell: &String| cell.chars().count())
-            .max()
-    };
-    let widths: Vec<usize> = (0..columns).filter_map(width).collect();
-    let line = |row: &Vec<String>| {
-        let cells = row.iter().zip(&widths).enumerate();
-        let cells = cells.map(|(column, (cell, &width))| {
-            if right(column) { format!("{cell:>width$}") } else { format!("{cell:width$}") }
-        });
-        format!("{indent}{}\n", cells.collect::<Vec<_>>().join("  ").trim_end())
-    };
-    rows.iter().map(line).collect()
-}
-
-/// Such as `1 module` or `2 modules`.
-pub fn count(number: impl TryInto<u64>, noun: &str) -> String {
-    match number.try_into().unwrap_or(0) {
-        1 => format!("1 {noun}"),
-        number => format!("{number} {noun}s"),
-    }
 }

@@ -3,8 +3,11 @@
 mod commands;
 mod console;
 mod driver;
+mod flags;
 mod output;
+mod play;
 mod sources;
+mod text;
 
 use std::process::ExitCode;
 

@@ -5,8 +5,9 @@ use std::path::PathBuf;
 
 use x2xsim_scenarios::{Scenario, printable};
 
-use crate::console::{self, Result, Status, Stop, count};
+use crate::console::{self, Result, Status, Stop};
 use crate::sources;
+use crate::text::count;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -3,6 +3,7 @@
 use x2xsim_scenarios::examples::{EXAMPLES, Example};
 
 use crate::console::{self, Result, Status};
+use crate::text::table;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -18,7 +19,7 @@ pub fn main(args: &Args) -> Result<Status> {
                 .iter()
                 .map(|example| vec![example.name.to_owned(), example.summary().to_owned()])
                 .collect();
-            console::print(console::table(&rows, "", |_| false))?;
+            console::print(table(&rows, "", |_| false))?;
         }
     }
     Ok(Status::Held)

@@ -1,18 +1,16 @@
 //! `x2xsim fuzz`.
 
-use std::fmt::Write as _;
-use std::io::Write as _;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
-use serde_json::{Map, json};
-use x2xsim_scenarios::fuzz::{Campaign, Failure, MakeDriver, Share, Situation, Tally, Vary};
-use x2xsim_scenarios::{Error, Scenario, Time, printable};
+use x2xsim_scenarios::fuzz::{Campaign, Failure, MakeDriver, Share, Tally, Vary};
+use x2xsim_scenarios::{Error, Scenario, Time};
 
-use super::run::Jobs;
-use crate::console::{self, Result, Status, Stop, count};
+use crate::console::{self, Result, Status, Stop};
 use crate::driver::{DriverArgs, Pool};
+use crate::flags::{self, Jobs};
+use crate::output::campaign::{Finding, Results};
 use crate::output::file::Destinations;
 use crate::output::{junit, report};
 use crate::sources;
@@ -27,7 +25,7 @@ pub struct Args {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     runs: Option<u64>,
     /// Stop after this much wall-clock time
-    #[arg(long, value_name = "D", value_parser = console::duration_argument)]
+    #[arg(long, value_name = "D", value_parser = flags::duration)]
     time: Option<Time>,
     /// The seed of the campaign. Default: the scenario's
     #[arg(long, value_name = "N")]
@@ -44,7 +42,8 @@ pub struct Args {
     #[arg(long, value_name = "TYPE,..", value_delimiter = ',')]
     faults: Vec<String>,
     /// Also vary mtu, mode, forward, forward_delay, task_cycle, size, tolerance, or all
-    #[arg(long, value_name = "WHAT,..", value_delimiter = ',', value_parser = |name: &str| name.parse::<Vary>().map_err(|error| error.brief()))]
+    #[arg(long, value_name = "WHAT,..", value_delimiter = ',')]
+    #[arg(value_parser = |name: &str| name.parse::<Vary>().map_err(|error| error.brief()))]
     vary: Vec<Vary>,
     /// Keep the scenario's script whole, and check its expectations too
     #[arg(long)]
@@ -68,12 +67,6 @@ fn shard_argument(text: &str) -> std::result::Result<(u64, u64), String> {
     let shard = numbers
         .filter(|&(part, parts): &(u64, u64)| (1..=1_000_000).contains(&parts) && part <= parts);
     shard.ok_or_else(|| "write part and number of parts, such as 2/8".to_owned())
-}
-
-/// A failure, and the file that it was written to.
-struct Finding {
-    failure: Failure,
-    path: PathBuf,
 }
 
 pub fn main(args: &Args) -> Result<Status> {
@@ -117,26 +110,13 @@ pub fn main(args: &Args) -> Result<Status> {
         }
         findings.push(finding);
     }
-    junit.map_or(Ok(()), |file| junit::write(file, &[to_junit(&scenario, &findings)]))?;
-
-    let never: Vec<_> = Situation::ALL
-        .iter()
-        .zip(tally.reached)
-        .filter(|(_, runs)| *runs == 0 && campaign.has_streams())
-        .collect();
-    for (name, advice) in never.into_iter().map(|(situation, _)| situation.describe()) {
-        console::note(format!("warning: never reached: {name}; {advice}, or more runs"));
-    }
-    console::print(if args.json {
-        to_json(seed, &tally, &findings)
-    } else {
-        for_people(args, &scenario, &campaign, seed, &tally, &findings)
-    })?;
-    Ok(if findings.is_empty() && was_interrupted {
-        Status::Interrupted
-    } else {
-        Status::of(findings.is_empty())
-    })
+    let (scenario, campaign, driver) = (&scenario, &campaign, args.driver.command());
+    let results = Results { scenario, campaign, seed, driver, tally, findings };
+    junit.map_or(Ok(()), |file| junit::write(file, &[results.suite()]))?;
+    results.warnings().for_each(console::note);
+    console::print(if args.json { format!("{}\n", results.json()) } else { results.for_people() })?;
+    let passed = results.findings.is_empty();
+    Ok(if passed && was_interrupted { Status::Interrupted } else { Status::of(passed) })
 }
 
 /// Finds out before the search, not after it, that the results could not be kept.
@@ -183,6 +163,7 @@ fn search(args: &Args, campaign: &Campaign<'_>, pool: Option<&Pool>) -> Tally {
     tally
 }
 
+/// Writes a failure as a scenario, with its story in a comment.
 fn save(
     args: &Args,
     scenario: &Scenario,
@@ -217,113 +198,7 @@ fn save(
     );
     let text = campaign.scenario_text(&failure, &args.out, heading.trim_end())?;
     let mut file = destinations.create(&path)?;
-    let _ = file.write_all(text.as_bytes());
+    file.put(&text);
     file.commit()?;
     Ok(Finding { failure, path })
-}
-
-fn to_json(seed: u64, tally: &Tally, findings: &[Finding]) -> String {
-    let finding = |Finding { failure, path }: &Finding| {
-        json!({
-            "violation": failure.violation,
-            "faults": failure.faults,
-            "scenario": path.to_string_lossy(),
-            "kind": failure.kind,
-            "runs": failure.runs,
-            "repeatable": failure.is_repeatable,
-            "story": failure.story,
-        })
-    };
-    let reached: Map<_, _> = Situation::ALL
-        .iter()
-        .zip(tally.reached)
-        .map(|(situation, runs)| (situation.describe().0.replace(' ', "_"), runs.into()))
-        .collect();
-    let failures: Vec<_> = findings.iter().map(finding).collect();
-    format!(
-        "{}\n",
-        json!({ "runs": tally.runs, "failures": failures, "seed": seed, "faults": tally.faults, "reached": reached })
-    )
-}
-
-fn to_junit(scenario: &Scenario, findings: &[Finding]) -> junit::Suite {
-    let failed = |Finding { failure, path }: &Finding| {
-        let text =
-            format!("{}\n{}\n{}", failure.violation, failure.story.join("\n"), path.display());
-        junit::Case { name: failure.kind.clone(), outcome: junit::Outcome::Failed(text) }
-    };
-    let passed = findings
-        .is_empty()
-        .then(|| junit::Case { name: "fuzz".to_owned(), outcome: junit::Outcome::Passed });
-    junit::Suite {
-        name: scenario.name().to_owned(),
-        cases: findings.iter().map(failed).chain(passed).collect(),
-    }
-}
-
-fn for_people(
-    args: &Args,
-    scenario: &Scenario,
-    campaign: &Campaign<'_>,
-    seed: u64,
-    tally: &Tally,
-    findings: &[Finding],
-) -> String {
-    let horizon = campaign.horizon().ceil_to(scenario.setup().task_cycle);
-    let mut text = format!(
-        "{}: {} with {}, aimed at the first {horizon}, seed {seed}\n",
-        printable(scenario.name()),
-        count(tally.runs, "run"),
-        count(tally.faults, "fault")
-    );
-    if tally.ended_by_hang {
-        text += "The campaign ended at the driver's first hang.\n";
-    }
-    if campaign.has_streams() {
-        let row = |(situation, runs): (&Situation, u64)| {
-            vec![
-                format!("  {}", situation.describe().0),
-                if runs == 0 { "never".to_owned() } else { runs.to_string() },
-            ]
-        };
-        let rows: Vec<_> = [vec!["Reached".to_owned(), "runs".to_owned()]]
-            .into_iter()
-            .chain(Situation::ALL.iter().zip(tally.reached).map(row))
-            .collect();
-        let _ = write!(text, "\n{}", console::table(&rows, "", |column| column == 1));
-    }
-    for Finding { failure, path } in findings {
-        let _ = writeln!(
-            text,
-            "\n{}: {}, shrunk to {}",
-            failure.kind,
-            count(failure.runs, "run"),
-            count(failure.faults, "fault")
-        );
-        for line in failure
-            .violation
-            .lines()
-            .map(str::to_owned)
-            .chain(failure.story.iter().map(|line| format!("  {line}")))
-        {
-            let _ = writeln!(text, "  {line}");
-        }
-        if !failure.is_repeatable {
-            text += "  It did not fail again: does the driver keep anything from one run to the next?\n";
-        }
-        let driver = args
-            .driver
-            .command()
-            .map_or_else(String::new, |command| format!(" --driver {}", quoted(command)));
-        let _ = writeln!(text, "  x2xsim run {}{driver}", quoted(&path.to_string_lossy()));
-    }
-    text + if findings.is_empty() { "\npassed\n" } else { "\nFAILED\n" }
-}
-
-/// As one word of a POSIX shell.
-fn quoted(word: &str) -> String {
-    let is_plain = word
-        .chars()
-        .all(|character| character.is_ascii_alphanumeric() || "/._-".contains(character));
-    if is_plain { word.to_owned() } else { format!("'{}'", word.replace('\'', "'\\''")) }
 }

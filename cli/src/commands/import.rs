@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use x2xsim_scenarios::import::{Choice, import};
 
 use crate::console::{self, Result, Status};
+use crate::text::count;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -28,7 +29,7 @@ pub fn main(args: &Args) -> Result<Status> {
     }
     console::note(format_args!(
         "imported {}, {} of them generic; the comments list what was skipped or guessed",
-        console::count(import.modelled + import.generic, "module"),
+        count(import.modelled + import.generic, "module"),
         import.generic
     ));
     Ok(Status::Held)

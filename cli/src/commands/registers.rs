@@ -6,6 +6,7 @@ use x2xsim_scenarios::Error;
 use x2xsim_scenarios::catalogue::{Catalogue, Listed};
 
 use crate::console::{self, Result, Status};
+use crate::text::table;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -24,7 +25,7 @@ pub fn main(args: &Args) -> Result<Status> {
             .iter()
             .map(|listed| vec![listed.sheet.order_number.clone(), listed.sheet.summary.clone()])
             .collect();
-        console::print(console::table(&rows, "", |_| false))?;
+        console::print(table(&rows, "", |_| false))?;
         return Ok(Status::Held);
     };
     let (listed, _) = catalogue.find(order_number)?;
@@ -44,11 +45,11 @@ pub fn main(args: &Args) -> Result<Status> {
 }
 
 fn describe(listed: &Listed, model: FunctionModel) -> Result<String> {
-    let table = RegisterTable::new(listed.kind.registers(model)).map_err(Error::new)?;
+    let registers = RegisterTable::new(listed.kind.registers(model)).map_err(Error::new)?;
     let mut rows = vec![
         ["address", "name", "type", "access", "default", "meaning"].map(String::from).to_vec(),
     ];
-    for (_, register) in table.iter() {
+    for (_, register) in registers.iter() {
         rows.push(row(register));
         for bits in &register.bits {
             let place = if bits.width == 1 {
@@ -68,7 +69,7 @@ fn describe(listed: &Listed, model: FunctionModel) -> Result<String> {
         "\nFunction model {} ({}); * is mapped unless `cyclic` says otherwise\n",
         model.name, model.number
     );
-    Ok(title + &console::table(&rows, "  ", |column| column == 0))
+    Ok(title + &table(&rows, "  ", |column| column == 0))
 }
 
 fn row(register: &Register) -> Vec<String> {

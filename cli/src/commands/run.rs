@@ -1,22 +1,19 @@
 //! `x2xsim run`.
 
-use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::Ordering;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use rayon::prelude::*;
-use x2xsim_scenarios::{Error, Run, Scenario, Summary, Time};
+use x2xsim_scenarios::{Error, Scenario, Summary, Time};
 
-use crate::console::{self, Result, Status, Stop, count};
+use crate::console::{self, Result, Status, Stop};
 use crate::driver::{DriverArgs, Pool};
+use crate::flags::{self, Jobs};
 use crate::output::file::{Destinations, OutputFile};
 use crate::output::junit::{self, Suite};
-use crate::output::{self, OutputArgs, Outputs, summary};
-use crate::sources;
-
-/// The task cycles between two looks at the progress bar, the outputs and Ctrl-C.
-const SLICE: u64 = 10_000;
+use crate::output::{OutputArgs, summary};
+use crate::text::count;
+use crate::{play, sources};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -27,7 +24,7 @@ pub struct Args {
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
     /// Replace the scenario's duration, such as 10s
-    #[arg(long, value_name = "D", value_parser = console::duration_argument)]
+    #[arg(long, value_name = "D", value_parser = flags::duration)]
     duration: Option<Time>,
     /// Print one line of JSON for each scenario
     #[arg(long, conflicts_with = "ladder")]
@@ -46,26 +43,6 @@ pub struct Args {
     junit: Option<PathBuf>,
 }
 
-#[derive(clap::Args)]
-pub struct Jobs {
-    /// The runs at a time [default: one for each core]
-    #[arg(long, value_name = "N")]
-    jobs: Option<NonZeroUsize>,
-}
-
-impl Jobs {
-    /// Has `work` use that many threads.
-    pub fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> Result<T> {
-        const MOST: usize = 1024;
-        let threads = self.jobs.map_or(0, |jobs| jobs.get().min(MOST));
-        let pool =
-            rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|cause| {
-                Error::new(format!("cannot start the threads: {cause}")).help("lower --jobs")
-            })?;
-        Ok(pool.install(work))
-    }
-}
-
 /// A scenario's name, and how its run ended.
 type Ending = (String, Result<Summary>);
 
@@ -76,6 +53,7 @@ pub fn main(args: &Args) -> Result<Status> {
             .help("run them one by one")
             .into());
     }
+    // Ctrl-C must not leave a temporary file behind, so its handler comes before the first.
     console::interruption();
     let junit = open_junit(args, &paths)?;
     let is_single = paths.len() == 1 && !args.scenarios[0].is_dir();
@@ -139,7 +117,7 @@ fn print_endings(args: &Args, endings: Vec<Ending>, is_single: bool) -> Result<S
     Ok(statuses.into_iter().max().unwrap_or(Status::Held))
 }
 
-/// An error of its own ends the whole command.
+/// What goes wrong with one scenario is part of its ending. An `Err` ends the whole command.
 fn run_one(args: &Args, path: &Path, show_progress: bool) -> Result<Ending> {
     let mut scenario = match sources::load(path) {
         Ok(scenario) => scenario,
@@ -161,13 +139,13 @@ fn run_with_outputs(
     show_progress: bool,
 ) -> Result<Summary> {
     let pool = args.driver.pool(scenario)?;
-    let mut run = output::start(scenario, pool.as_ref());
+    let mut run = play::start(scenario, pool.as_ref());
     let mut outputs = args.outputs.open(path, scenario, &mut run)?;
     if args.no_skip {
         run.simulation().never_skip();
     }
     let started = Instant::now();
-    play(scenario, &mut run, &mut outputs, show_progress)?;
+    play::to_the_end(scenario, &mut run, &mut outputs, show_progress)?;
     pool.iter().try_for_each(Pool::check_command)?;
     let took = started.elapsed();
     tracing::info!(
@@ -177,30 +155,4 @@ fn run_with_outputs(
         run.now().secs_f64() / took.as_secs_f64()
     );
     outputs.finish(run)
-}
-
-/// Runs to the scenario's end, or until a driver or an output fails or the user interrupts.
-pub fn play(
-    scenario: &Scenario,
-    run: &mut Run<'_>,
-    outputs: &mut Outputs,
-    show_progress: bool,
-) -> Result<()> {
-    let (end, started, interrupted) =
-        (scenario.duration(), Instant::now(), console::interruption());
-    let mut bar = None;
-    while run.now() < end {
-        let until = end.min(run.simulation().next_work() + scenario.setup().task_cycle * SLICE);
-        if !run.advance(until, outputs) || outputs.has_failed() {
-            break;
-        } else if interrupted.load(Ordering::Relaxed) {
-            return Err(Stop::Interrupted);
-        } else if show_progress && started.elapsed() > Duration::from_millis(500) {
-            let bar = bar.get_or_insert_with(|| {
-                console::progress_bar(end.micros(), "{bar:40} {percent}% simulated, {eta} to go")
-            });
-            bar.set_position(until.micros());
-        }
-    }
-    Ok(())
 }

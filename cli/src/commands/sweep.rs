@@ -1,6 +1,5 @@
 //! `x2xsim sweep`.
 
-use std::io::Write;
 use std::path::PathBuf;
 use std::sync::atomic::Ordering;
 
@@ -9,13 +8,14 @@ use x2xsim_core::monitor::Direction;
 use x2xsim_scenarios::sweep::{Axis, Figures, Grid};
 use x2xsim_scenarios::{Error, Scenario, Time, did_you_mean};
 
-use super::run::{Jobs, play};
 use crate::console::{self, Result, Status, Stop};
 use crate::driver::{DriverArgs, Pool};
+use crate::flags::{self, Jobs};
+use crate::output::Outputs;
 use crate::output::file::{Destinations, OutputFile};
 use crate::output::grid::{Results, plot};
-use crate::output::{self, Outputs};
-use crate::sources;
+use crate::output::ladder::step::Stream;
+use crate::{play, sources};
 
 /// The different warnings that are shown.
 const SHOWN_WARNINGS: usize = 5;
@@ -38,7 +38,7 @@ pub struct Args {
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
     /// Replace the scenario's duration, such as 10s
-    #[arg(long, value_name = "D", value_parser = console::duration_argument)]
+    #[arg(long, value_name = "D", value_parser = flags::duration)]
     duration: Option<Time>,
     #[command(flatten)]
     jobs: Jobs,
@@ -80,11 +80,9 @@ pub fn main(args: &Args) -> Result<Status> {
     console::print(results.for_people())?;
     csv.iter_mut().for_each(|file| results.write_csv(file));
     if let Some((file, stream)) = picture.as_mut().zip(plotted) {
-        let result = file.write_all(plot::draw(&results, &stream).as_bytes());
-        file.keep(result);
+        file.put(&plot::draw(&results, &stream));
     }
-    csv.iter_mut().chain(&mut picture).try_for_each(OutputFile::complete)?;
-    csv.into_iter().chain(picture).try_for_each(OutputFile::commit)?;
+    OutputFile::commit_all(csv.into_iter().chain(picture).collect())?;
     Ok(Status::of(results.figures.iter().all(|own| own.failure.is_none())))
 }
 
@@ -108,8 +106,8 @@ fn run(args: &Args, grid: &Grid<'_>) -> Result<Vec<Figures>> {
     };
     args.jobs.install(|| {
         grid.run(args.seeds, prepare, |scenario| {
-            let mut run = output::start(scenario, pool.as_ref());
-            play(scenario, &mut run, &mut Outputs::default(), false)?;
+            let mut run = play::start(scenario, pool.as_ref());
+            play::to_the_end(scenario, &mut run, &mut Outputs::default(), false)?;
             pool.iter().try_for_each(Pool::check_command)?;
             bar.inc(1);
             Ok(run.finish())
@@ -154,7 +152,7 @@ impl Survey {
 
     fn of_point(args: &Args, scenario: &Scenario) -> Result<Self> {
         args.driver.pool(scenario)?;
-        let streams = output::ladder::step::Stream::all(scenario).flat_map(|stream| {
+        let streams = Stream::all(scenario).flat_map(|stream| {
             [Direction::Output, Direction::Input].map(|way| format!("{}.{way}", stream.name))
         });
         Ok(Self {

@@ -4,7 +4,7 @@
 mod process;
 
 use std::fmt::Write;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use process::Process;
@@ -13,7 +13,7 @@ use x2xsim_core::setup::StreamPlan;
 use x2xsim_core::{Driver, DriverCycle};
 use x2xsim_scenarios::{Error, Scenario, Time};
 
-use crate::console;
+use crate::flags;
 
 #[derive(clap::Args)]
 pub struct DriverArgs {
@@ -21,7 +21,7 @@ pub struct DriverArgs {
     #[arg(long, value_name = "CMD")]
     driver: Option<String>,
     /// How long it may take to answer
-    #[arg(long, value_name = "D", default_value = "5s", value_parser = console::duration_argument)]
+    #[arg(long, value_name = "D", default_value = "5s", value_parser = flags::duration)]
     driver_timeout: Time,
 }
 
@@ -50,6 +50,11 @@ impl DriverArgs {
     }
 }
 
+/// What these locks guard stays valid if a thread panics.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 struct Shared {
     command: String,
     timeout: Duration,
@@ -67,7 +72,7 @@ impl Pool {
 
     /// A command that cannot be started at all is a wrong call, not a fault of the driver.
     pub fn check_command(&self) -> Result<(), Error> {
-        match &*self.0.cannot_start.lock().unwrap_or_else(PoisonError::into_inner) {
+        match &*lock(&self.0.cannot_start) {
             Some(reason) => {
                 Err(Error::new(format!("cannot start the driver `{}`", self.0.command))
                     .help(reason))
@@ -95,13 +100,8 @@ impl Loan {
     /// Sends `self.line`, and has `read` make sense of the answer.
     fn exchange(&mut self, read: impl FnOnce(&[u8]) -> Result<(), String>) -> Result<(), String> {
         let Shared { command, timeout, idle, cannot_start } = &*self.pool;
-        let refuse = |reason: String| {
-            cannot_start.lock().unwrap_or_else(PoisonError::into_inner).insert(reason).clone()
-        };
-        let reused = self
-            .process
-            .take()
-            .or_else(|| idle.lock().unwrap_or_else(PoisonError::into_inner).pop());
+        let refuse = |reason: String| lock(cannot_start).insert(reason).clone();
+        let reused = self.process.take().or_else(|| lock(idle).pop());
         let mut process = reused.map_or_else(
             || Process::start(command, *timeout).map_err(|cause| refuse(cause.to_string())),
             Ok,
@@ -168,6 +168,6 @@ impl Driver for Loan {
 
 impl Drop for Loan {
     fn drop(&mut self) {
-        self.pool.idle.lock().unwrap_or_else(PoisonError::into_inner).extend(self.process.take());
+        lock(&self.pool.idle).extend(self.process.take());
     }
 }

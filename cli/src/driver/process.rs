@@ -4,11 +4,13 @@ use std::collections::VecDeque;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::process::{Child, ChildStderr, ChildStdin, ChildStdout, Command, ExitStatus, Stdio};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use x2xsim_scenarios::printable;
+
+use super::lock;
 
 const LONGEST_ANSWER: u64 = 4 << 20;
 const KEPT_ERROR_LINES: usize = 12;
@@ -100,6 +102,7 @@ impl Process {
     /// Ends a process that has given no answer, or one that is `nonsense`.
     pub fn end(mut self, nonsense: Option<String>) -> End {
         let status = self.stop();
+        // The fuzzer groups failures by the words "nonsense", "hangs" and "crashed".
         let what = match (nonsense, status) {
             (Some(nonsense), _) => format!("it answered nonsense: {}", printable(&nonsense)),
             _ if self.watched.timed_out.load(Ordering::SeqCst) => {
@@ -114,16 +117,11 @@ impl Process {
         } else {
             &self.answer
         });
+        // With these statuses `sh` and `cmd` say that they could not execute a command.
         let not_found = matches!(status.and_then(|status| status.code()), Some(126 | 127 | 9009));
         End {
             never_started: not_found && last_answer.is_empty(),
-            last_errors: self
-                .watched
-                .errors
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .drain(..)
-                .collect(),
+            last_errors: lock(&self.watched.errors).drain(..).collect(),
             what,
             last_answer: printable(last_answer.trim_end()),
         }
@@ -163,7 +161,7 @@ fn keep_errors(stderr: ChildStderr, watched: &Weak<Watched>) {
         let text = printable(String::from_utf8_lossy(&line).trim_end());
         tracing::info!("driver: {text}");
         if let Some(watched) = watched.upgrade() {
-            let mut errors = watched.errors.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut errors = lock(&watched.errors);
             errors.push_back(text);
             if errors.len() > KEPT_ERROR_LINES {
                 errors.pop_front();

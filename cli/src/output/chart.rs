@@ -29,8 +29,8 @@ pub const PALETTE: [RGBColor; 8] = [
     RGBColor(0x33, 0x22, 0x88),
     RGBColor(0x55, 0x55, 0x55),
 ];
-/// The pixels that a character takes at most, on average.
-pub const CHARACTER: i32 = 7;
+/// The pixels that a character takes on average, rounded up.
+const CHARACTER: i32 = 7;
 /// Plotters divides this by 1.24, which gives 12 pixels.
 const FONT_SIZE: f64 = 14.88;
 

@@ -65,7 +65,7 @@ pub struct OutputFile {
 }
 
 impl OutputFile {
-    pub fn create(path: &Path) -> Result<Self> {
+    fn create(path: &Path) -> Result<Self> {
         let (file, temporary) =
             Self::open(path).map_err(|cause| Stop::cannot_write(path.display(), &cause))?;
         Ok(Self {
@@ -78,6 +78,12 @@ impl OutputFile {
 
     pub fn has_failed(&self) -> bool {
         self.error.is_some()
+    }
+
+    /// Adds a text.
+    #[inline]
+    pub fn put(&mut self, text: &str) {
+        self.put_bytes(text.as_bytes());
     }
 
     /// Keeps the error of work that was done for this file.
@@ -99,8 +105,26 @@ impl OutputFile {
         io::copy(scratch, &mut self.writer).map(drop)
     }
 
+    /// Puts the files in their places, but only if all of them are whole.
+    pub fn commit_all(mut files: Vec<Self>) -> Result<()> {
+        files.iter_mut().try_for_each(Self::complete)?;
+        files.into_iter().try_for_each(Self::persist)
+    }
+
+    /// Puts the file in its place.
+    pub fn commit(self) -> Result<()> {
+        Self::commit_all(vec![self])
+    }
+
+    #[inline]
+    fn put_bytes(&mut self, bytes: &[u8]) {
+        if self.error.is_none() {
+            self.error = self.writer.write_all(bytes).err();
+        }
+    }
+
     /// Gets all that was written onto the disk.
-    pub fn complete(&mut self) -> Result<()> {
+    fn complete(&mut self) -> Result<()> {
         let result = self.error.take().map_or_else(|| self.writer.flush(), Err);
         let synced = result.and_then(|()| {
             if self.temporary.is_some() { self.writer.get_ref().sync_data() } else { Ok(()) }
@@ -108,9 +132,7 @@ impl OutputFile {
         synced.map_err(|cause| Stop::cannot_write(self.path.display(), &cause))
     }
 
-    /// Puts the file in its place.
-    pub fn commit(mut self) -> Result<()> {
-        self.complete()?;
+    fn persist(self) -> Result<()> {
         let Self { path, writer, temporary, .. } = self;
         drop(writer);
         let persisted = temporary.map_or(Ok(()), |temporary| temporary.persist(real_path(&path)));
@@ -141,9 +163,7 @@ impl OutputFile {
 impl Write for OutputFile {
     #[inline]
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if self.error.is_none() {
-            self.error = self.writer.write_all(bytes).err();
-        }
+        self.put_bytes(bytes);
         Ok(bytes.len())
     }
 

@@ -29,10 +29,6 @@ impl Observer for Log {
 }
 
 impl Output for Log {
-    fn has_failed(&self) -> bool {
-        false
-    }
-
     fn finish(self: Box<Self>, _: &mut Summary) -> Result<Option<OutputFile>> {
         Ok(None)
     }

@@ -1,6 +1,7 @@
 //! What a run writes. Every writer streams or is bounded.
 
-pub mod chart;
+pub mod campaign;
+mod chart;
 mod dump;
 pub mod file;
 mod golden;
@@ -24,7 +25,6 @@ use x2xsim_core::probe::{Event, Observer, Topics};
 use x2xsim_scenarios::{Run, Scenario, Summary, Time};
 
 use crate::console::Result;
-use crate::driver::Pool;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Outputs")]
@@ -47,7 +47,7 @@ pub struct OutputArgs {
     /// Write registers, their bits and field values, for GTKWave or Surfer
     #[arg(long, value_name = "F.vcd")]
     vcd: Option<PathBuf>,
-    /// Write the POWERLINK and CAN frames, for Wireshark
+    /// Write the POWERLINK, CAN and HART frames, for Wireshark
     #[arg(long, value_name = "F.pcapng")]
     pcap: Option<PathBuf>,
     /// Write the RS232, HART and CAN bits, for PulseView
@@ -61,7 +61,9 @@ pub struct OutputArgs {
 /// Listens to a run and makes something of it.
 trait Output: Observer {
     /// Whether it has hit an error, which `finish` will return.
-    fn has_failed(&self) -> bool;
+    fn has_failed(&self) -> bool {
+        false
+    }
 
     /// Completes its work. Its file is put in place when all outputs are complete.
     fn finish(self: Box<Self>, summary: &mut Summary) -> Result<Option<OutputFile>>;
@@ -134,13 +136,6 @@ impl OutputArgs {
     }
 }
 
-/// Starts a run, with the user's driver if there is one.
-pub fn start<'a>(scenario: &'a Scenario, driver: Option<&Pool>) -> Run<'a> {
-    let mut run = scenario.start();
-    driver.iter().for_each(|pool| run.use_driver(&|| pool.lend()));
-    run
-}
-
 /// An empty file would look like a defect.
 fn warn_of_empty(flag: &str, reason: &str) {
     crate::console::note(format!("warning: {flag} has nothing to show: {reason}"));
@@ -165,8 +160,7 @@ impl Outputs {
         for output in self.0 {
             files.extend(output.finish(&mut summary)?);
         }
-        files.iter_mut().try_for_each(OutputFile::complete)?;
-        files.into_iter().try_for_each(OutputFile::commit)?;
+        OutputFile::commit_all(files)?;
         Ok(summary)
     }
 }

@@ -101,7 +101,7 @@ impl Output for Pcap {
     fn finish(mut self: Box<Self>, _: &mut Summary) -> Result<Option<OutputFile>> {
         self.frames.rest().for_each(|frame| self.capture.add(frame));
         if self.capture.networks.is_empty() {
-            super::warn_of_empty("--pcap", "no POWERLINK or CAN frame was sent");
+            super::warn_of_empty("--pcap", "no POWERLINK or CAN frame was sent, and no HART frame");
             // Readers refuse a file without any interface.
             self.capture.add_interface("none".into(), LinkType::Ethernet);
         }

@@ -6,7 +6,7 @@ use x2xsim_core::monitor::{DirectionReport, Distribution};
 use x2xsim_scenarios::expect::Verdict;
 use x2xsim_scenarios::{Summary, printable};
 
-use crate::console::{count, table};
+use crate::text::{count, table};
 
 pub fn for_people(name: &str, summary: &Summary) -> String {
     let mut text = format!("{}: {}\n", printable(name), extent(summary));

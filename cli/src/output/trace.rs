@@ -1,7 +1,6 @@
 //! The trace: a CSV row for each change. Names are plain, so no cell needs quoting.
 
-use std::fmt::Write as _;
-use std::io::Write as _;
+use std::fmt::Write;
 use std::sync::Arc;
 
 use x2xsim_core::monitor::Direction;
@@ -25,7 +24,8 @@ pub trait Rows {
 
 impl Rows for OutputFile {
     fn row(&mut self, row: &str) {
-        let _ = self.write_all(row.as_bytes()).and_then(|()| self.write_all(b"\n"));
+        self.put(row);
+        self.put("\n");
     }
 
     fn has_failed(&self) -> bool {

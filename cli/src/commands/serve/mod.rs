@@ -6,10 +6,10 @@ mod engine;
 mod listen;
 mod network;
 mod pace;
+mod pipes;
 mod splitter;
 mod stdio;
 
-use std::io::Write;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
@@ -23,7 +23,7 @@ use x2xsim_scenarios::{Error, Scenario, Summary, Time, printable};
 use crate::console::{self, Result, Status};
 use crate::output::file::{Destinations, OutputFile};
 use crate::output::{OutputArgs, summary};
-use crate::sources;
+use crate::{flags, sources};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -43,10 +43,12 @@ pub struct Args {
     #[arg(long, value_name = "F.toml")]
     record: Option<PathBuf>,
     /// Replace the scenario's seed
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(..=i64::MAX as u64))]
+    #[arg(long, value_name = "N")]
+    // A recording has to hold it as a TOML integer.
+    #[arg(value_parser = clap::value_parser!(u64).range(..=i64::MAX as u64))]
     seed: Option<u64>,
     /// Replace the scenario's duration, such as 8h; in lock-step the client ends the run
-    #[arg(long, value_name = "D", value_parser = console::duration_argument)]
+    #[arg(long, value_name = "D", value_parser = flags::duration)]
     duration: Option<Time>,
     /// Print the summary as a last line of JSON
     #[arg(long, conflicts_with = "ladder")]
@@ -134,8 +136,7 @@ fn write_recording(
     summary: Option<&Summary>,
 ) -> Result<()> {
     let text = recorder.text(scenario, summary, path.parent().unwrap_or(Path::new("")))?;
-    let written = file.write_all(text.as_bytes());
-    file.keep(written);
+    file.put(&text);
     file.commit()?;
     tracing::info!("recorded {}", printable(&path.to_string_lossy()));
     Ok(())

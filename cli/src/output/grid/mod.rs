@@ -8,7 +8,7 @@ use x2xsim_scenarios::sweep::{Figures, Flow, Grid};
 use x2xsim_scenarios::{Time, printable};
 
 use super::OutputFile;
-use crate::console::{count, table};
+use crate::text::{count, table};
 
 /// The failing points that are explained below the table.
 const SHOWN_FAILURES: usize = 10;

@@ -128,10 +128,6 @@ impl Observer for Ladder {
 }
 
 impl Output for Ladder {
-    fn has_failed(&self) -> bool {
-        false
-    }
-
     fn finish(self: Box<Self>, summary: &mut Summary) -> Result<Option<OutputFile>> {
         console::print(self.text(summary.simulated)).map(|()| None)
     }

@@ -49,7 +49,7 @@ impl Excerpt {
             false => format!("0x{}", hex::encode(shown)),
         };
         let more = if shown.len() < self.length { "..." } else { "" };
-        format!("{} {start}{more}", crate::console::count(self.length, "byte"))
+        format!("{} {start}{more}", crate::text::count(self.length, "byte"))
     }
 }
 

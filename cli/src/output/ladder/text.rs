@@ -1,7 +1,7 @@
 //! A ladder in plain ASCII, with a line for each instant.
 
 use super::diagram::{Arrow, Diagram, Fate, Row};
-use crate::console::table;
+use crate::text::table;
 
 pub fn draw(diagram: &Diagram) -> String {
     let (sender, receiver) = diagram.ends();

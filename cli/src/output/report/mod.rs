@@ -12,8 +12,6 @@ mod thin;
 mod timeline;
 mod topology;
 
-use std::io::Write;
-
 use incidents::Incidents;
 use page::{Page, escape, escape_markup};
 use plots::Plots;
@@ -23,8 +21,9 @@ use x2xsim_scenarios::expect::Verdict;
 use x2xsim_scenarios::{Scenario, Summary, Time};
 
 use super::{Output, OutputFile, ladder, summary};
-use crate::console::{Result, count};
+use crate::console::Result;
 use crate::driver::Pool;
+use crate::text::count;
 
 /// The bytes that are shown of the scenario's text, and of the text of one failure.
 const SHOWN_SCENARIO: usize = 30_000;
@@ -33,7 +32,7 @@ const SHOWN_FAILURE: usize = 4_000;
 /// Runs a scenario, and puts its report in place. It writes no state file.
 pub fn write(scenario: &Scenario, driver: Option<&Pool>, file: OutputFile) -> Result<()> {
     let mut report = Box::new(Report::new(scenario, file));
-    let mut run = super::start(scenario, driver);
+    let mut run = crate::play::start(scenario, driver);
     run.watch_traced_signals();
     run.advance(scenario.duration(), &mut *report);
     report.finish(&mut run.finish())?.map_or(Ok(()), OutputFile::commit)
@@ -74,10 +73,6 @@ impl Observer for Report {
 }
 
 impl Output for Report {
-    fn has_failed(&self) -> bool {
-        false
-    }
-
     fn finish(self: Box<Self>, summary: &mut Summary) -> Result<Option<OutputFile>> {
         let Self { scenario, plots, timeline, incidents, mut file } = *self;
         let text = scenario.draft(None).map(|draft| draft.to_string()).unwrap_or_default();
@@ -101,8 +96,7 @@ impl Output for Report {
             summary::extent(summary)
         );
         let html = page.finish(&format!("{verdict}: {}", scenario.name()), &heading);
-        let result = file.write_all(html.as_bytes());
-        file.keep(result);
+        file.put(&html);
         Ok(Some(file))
     }
 }

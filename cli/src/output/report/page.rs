@@ -52,7 +52,7 @@ impl Page {
         }
     }
 
-    pub fn is_full(&self) -> bool {
+    fn is_full(&self) -> bool {
         self.body.len() >= self.limit
     }
 

@@ -5,9 +5,9 @@ use x2xsim_core::monitor::Distribution;
 use x2xsim_scenarios::{Summary, Time};
 
 use super::page::{Page, escape};
-use crate::console::count;
 use crate::output::chart::{self, PALETTE, TimeUnit};
 use crate::output::summary::{STREAM_COLUMNS, stream_remarks, stream_rows};
+use crate::text::count;
 
 const BINS: u64 = 60;
 /// So many streams have their histograms unfolded.

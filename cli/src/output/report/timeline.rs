@@ -13,8 +13,8 @@ use x2xsim_scenarios::{Scenario, Summary, Time};
 
 use super::page::{Page, WIDTH, escape};
 use super::thin::{Columns, Digest, Thinned};
-use crate::console::count;
 use crate::output::chart::{self, Area, BAD, Drawn, FAINT, GREY, INK, TimeUnit};
+use crate::text::count;
 
 const LANE: i32 = 22;
 const LANES_PER_PICTURE: usize = 40;

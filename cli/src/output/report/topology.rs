@@ -4,7 +4,7 @@ use x2xsim_core::Transport;
 use x2xsim_scenarios::{Scenario, Summary};
 
 use super::page::{Page, escape};
-use crate::console::count;
+use crate::text::count;
 
 pub fn write(page: &mut Page, scenario: &Scenario, summary: &Summary) {
     let setup = scenario.setup();

@@ -15,7 +15,7 @@ use x2xsim_devices::field::hart::Frame;
 use x2xsim_scenarios::Error;
 use x2xsim_scenarios::live::Live;
 
-use super::{Link, Network, Opened};
+use super::{HANDSHAKE, Link, Network, Opened};
 use crate::commands::serve::network::{LONGEST_WAIT, MOST_CLIENTS, cannot_listen};
 
 /// Version, type, message ID, status, sequence number and length.
@@ -44,8 +44,6 @@ mod status {
 
 /// The silence that ends a session, in ms: the least and the most that is granted.
 const TIMEOUTS: (u32, u32) = (1000, 3_600_000);
-/// How long a client has to start its session.
-const HANDSHAKE: Duration = Duration::from_secs(10);
 /// In the first address byte.
 const PRIMARY: u8 = 0x80;
 /// The response code of a request with a wrong checksum.

@@ -7,6 +7,8 @@ mod pty;
 mod serial_tcp;
 mod socketcand;
 
+use std::time::Duration;
+
 use x2xsim_core::probe::Observer;
 use x2xsim_scenarios::live::Live;
 use x2xsim_scenarios::live::bridge::Door;
@@ -16,6 +18,8 @@ use super::network::Network;
 
 /// The most bytes that a serial bridge takes at a time.
 const SERIAL_CHUNK: usize = 1024;
+/// How long a client of socketcand or HART-IP has to open its session.
+const HANDSHAKE: Duration = Duration::from_secs(10);
 
 /// An open bridge.
 pub trait Link {

@@ -16,14 +16,12 @@ use x2xsim_scenarios::Time;
 use x2xsim_scenarios::live::Live;
 
 use super::outlet::{Outlet, Subscription};
-use super::{Link, Network, Opened};
+use super::{HANDSHAKE, Link, Network, Opened};
 use crate::commands::serve::splitter::Splitter;
 
 /// The frames that wait at the node, and before it. Beyond them, TCP holds the clients back.
 const WAITING: usize = 256;
 const COMMAND_BYTES: usize = 256;
-/// How long a client has to open the bus.
-const HANDSHAKE: Duration = Duration::from_secs(10);
 /// python-can fails if a frame arrives together with the answer to `rawmode`.
 const SETTLING: Duration = Duration::from_millis(250);
 
