@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use x2xsim_core::monitor::Direction;
 use x2xsim_core::probe::{Event, Observer, Topics};
-use x2xsim_scenarios::{Scenario, Summary, Time};
+use x2xsim_scenarios::{Scenario, Summary, Time, Value};
 
 use super::{Output, OutputFile};
 use crate::console::Result;
@@ -86,7 +86,11 @@ impl<R: Rows> Observer for Trace<R> {
             Event::Signal { signal, value } => {
                 row.push_str(&signal.name);
                 row.push(',');
-                write!(row, "{value}")
+                match value {
+                    // Nearly every row is one of these, and `write!` is much of its cost.
+                    Value::Integer(number) => row.write_str(itoa::Buffer::new().format(number)),
+                    other => write!(row, "{other}"),
+                }
             }
             Event::HandedOver { module, direction: Direction::Output, bytes, .. } => {
                 write!(row, "{}.sent,0x{}", modules[module], hex::encode(bytes))
