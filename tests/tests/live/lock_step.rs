@@ -127,6 +127,25 @@ fn a_broken_expectation_sets_the_exit_status() {
 }
 
 #[test]
+fn the_report_shows_all_of_a_run_that_goes_beyond_its_duration() {
+    let mut server = Server::start(&echoing(), "--stdio --duration 1s --report r.html");
+    let fault = json!({ "type": "lost-cycle", "at": "50s" });
+    server.ask(json!({ "fault": fault, "step": 100_000 }));
+    server.finish().exits(0);
+    let html = server.bench.read("r.html");
+    let timeline = &html[html.find("<svg").unwrap()..html.find("</svg>").unwrap() + "</svg>".len()];
+    let timeline = roxmltree::Document::parse(timeline).unwrap();
+    let x = |node: Option<roxmltree::Node>| -> i32 {
+        node.unwrap().attribute("x").unwrap().parse().unwrap()
+    };
+    let label = |text| {
+        timeline.descendants().find(|node| node.text().is_some_and(|own| own.trim() == text))
+    };
+    let hit = timeline.descendants().find(|node| node.attribute("fill") == Some("#C62828"));
+    assert!((x(hit) - (x(label("0s")) + x(label("100s"))) / 2).abs() <= 1);
+}
+
+#[test]
 fn a_run_does_not_get_ahead_of_the_clock() {
     let started = Instant::now();
     let mut server = Server::start(&echoing(), "--speed 10 --duration 3s");

@@ -104,10 +104,11 @@ impl Curve {
         };
         // A count needs no marks between its whole numbers.
         let margin = if self.is_whole && span < 3.0 { 1.0 } else { span * 0.08 };
-        let unit = TimeUnit::fitting(self.columns.duration);
+        let shown = self.columns.span(end);
+        let unit = TimeUnit::fitting(shown);
         let colour = PALETTE[usize::from(self.origin == Origin::Field)];
         chart::picture(SIZE.0, SIZE.1, |area| {
-            let ranges = (0.0..unit.count(self.columns.duration), low - margin..high + margin);
+            let ranges = (0.0..unit.count(shown), low - margin..high + margin);
             let labels = unit.labels(ranges.0.end);
             let chart = chart::axes(area, &self.title(first, span), ranges, 7, &labels)?;
             let at = |time, value| chart.backend_coord(&(unit.count(time), value));

@@ -1,17 +1,29 @@
-//! Keeps a run of any length in a fixed number of columns, without losing a peak.
+//! Keeps a run of any length in a bounded number of columns, without losing a peak.
 
 use x2xsim_scenarios::Time;
 
 /// Divides a run into the columns of a picture.
 #[derive(Clone, Copy)]
 pub struct Columns {
-    pub duration: Time,
+    duration: Time,
     width: Time,
 }
 
 impl Columns {
     pub fn new(duration: Time, count: u64) -> Self {
         Self { duration, width: Time::from_nanos(duration.nanos().div_ceil(count)) }
+    }
+
+    /// The time that the picture spans if the run ends at `end`.
+    pub fn span(self, end: Time) -> Time {
+        self.duration.max(end)
+    }
+
+    /// Where the column that contains `time` ends. A lock-step run can go on beyond its duration;
+    /// each time that it has doubled, so does the width.
+    fn end_after(self, time: Time) -> Time {
+        let width = self.width * (time.cycle(self.duration) + 1).next_power_of_two();
+        time.floor_to(width) + width
     }
 }
 
@@ -56,7 +68,7 @@ impl<D: Digest> Thinned<D> {
                 (cell.to, cell.last) = (time, value);
             }
             None => {
-                self.end = time.floor_to(self.columns.width) + self.columns.width;
+                self.end = self.columns.end_after(time);
                 self.cells.push(Cell { from: time, to: time, all: D::of(value), last: value });
             }
         }

@@ -237,8 +237,9 @@ impl Timeline {
         let widths = lanes.iter().map(|(key, lane)| chart::width_of(&label(key, lane)));
         let (left, right) = (widths.max().unwrap_or(0).clamp(100, 600) + 16, WIDTH - 30);
         let bottom = lanes.len() as i32 * LANE + 6;
-        let unit = TimeUnit::fitting(self.columns.duration);
-        let span = unit.count(self.columns.duration);
+        let shown = self.columns.span(end);
+        let unit = TimeUnit::fitting(shown);
+        let span = unit.count(shown);
         let axis = RangedCoordf64::from(0.0..span);
         chart::picture(WIDTH, bottom + 24, |area| {
             for mark in axis.key_points(12) {
