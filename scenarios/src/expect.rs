@@ -7,8 +7,7 @@ use x2xsim_core::{Time, Value};
 
 /// What an expectation is about.
 #[derive(Clone, Debug)]
-#[allow(missing_docs)]
-pub enum Subject {
+pub(crate) enum Subject {
     /// The signal lies from `low` to `high`, or is NaN if they are.
     Signal { signal: Signal, low: f64, high: f64 },
     /// The program gets these bytes as one message.
@@ -17,7 +16,7 @@ pub enum Subject {
 
 /// When it has to hold. Both ends are included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Window {
+pub(crate) enum Window {
     /// In every task cycle from the one that contains the first time.
     Always(Time, Time),
     /// In at least one.
@@ -28,7 +27,7 @@ pub enum Window {
 
 /// One `[[expect]]`.
 #[derive(Clone, Debug)]
-pub struct Expectation {
+pub(crate) struct Expectation {
     /// What it is about.
     pub subject: Subject,
     /// When it has to hold.
@@ -187,7 +186,7 @@ impl Judge {
 }
 
 /// A message for people: as text if it is, else in hexadecimal; a long one is cut.
-pub fn show_message(bytes: &[u8]) -> String {
+pub(crate) fn show_message(bytes: &[u8]) -> String {
     let is_text = |text: &&str| {
         text.chars()
             .all(|character| !character.is_control() || matches!(character, '\r' | '\n' | '\t'))

@@ -25,6 +25,8 @@ mod names;
 mod read;
 mod run;
 mod scenario;
+mod signals;
+mod summary;
 
 #[doc(hidden)]
 pub mod catalogue;
@@ -47,8 +49,6 @@ pub mod live;
 #[doc(hidden)]
 pub mod schema;
 #[doc(hidden)]
-pub mod summary;
-#[doc(hidden)]
 pub mod sweep;
 #[doc(hidden)]
 pub mod verify;
@@ -61,6 +61,5 @@ pub use run::Run;
 #[doc(hidden)]
 pub use scenario::Device;
 pub use scenario::Scenario;
-#[doc(inline)]
 pub use summary::Summary;
 pub use x2xsim_core::{Time, Value};

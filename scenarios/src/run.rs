@@ -23,7 +23,7 @@ pub struct Run<'a> {
     scenario: &'a Scenario,
     simulation: Simulation,
     judges: Vec<Judge>,
-    /// The messages of the last step, by module.
+    /// The messages that the caller has not taken yet, by module.
     inbox: Inbox,
     failure: Option<DriverFailure>,
 }
@@ -76,10 +76,6 @@ impl Observer for Court<'_> {
     fn pauses(&self) -> bool {
         self.observer.pauses()
     }
-}
-
-fn unplaced<T>(value: T) -> At<T> {
-    At { value, span: 0..0 }
 }
 
 impl<'a> Run<'a> {
@@ -136,17 +132,15 @@ impl<'a> Run<'a> {
             Value::Integer(number) => toml::Value::Integer(number),
             other => toml::Value::Float(other.as_f64()),
         };
-        self.act(action::writing(&unplaced(register.to_owned()), &unplaced(value), self.scenario)?);
+        let (register, value) = (At::unplaced(register.to_owned()), At::unplaced(value));
+        self.act(action::writing(&register, &value, self.scenario)?);
         Ok(())
     }
 
     /// Hands a message to a module's driver in the next task cycle.
     pub fn send(&mut self, module: &str, message: &[u8]) -> Result<()> {
-        self.act(action::sending(
-            &unplaced(module.to_owned()),
-            &unplaced(message.to_vec()),
-            self.scenario,
-        )?);
+        let (module, message) = (At::unplaced(module.to_owned()), At::unplaced(message.to_vec()));
+        self.act(action::sending(&module, &message, self.scenario)?);
         Ok(())
     }
 

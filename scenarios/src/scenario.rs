@@ -18,9 +18,9 @@ use crate::{Loader, Run, Summary};
 pub(crate) type Setting =
     Arc<dyn Fn(&At<toml::Value>, &Scenario) -> Result<FieldAction> + Send + Sync>;
 /// A check that needs the whole scenario.
-pub(crate) type LateCheck = Arc<dyn Fn(&mut Scenario) -> Result<()> + Send + Sync>;
+type LateCheck = Arc<dyn Fn(&mut Scenario) -> Result<()> + Send + Sync>;
 /// Writes what is kept from one run to the next. It gets the field and the end of the run.
-pub(crate) type Keeper = Arc<dyn Fn(&mut Field, Time) -> Result<()> + Send + Sync>;
+type Keeper = Arc<dyn Fn(&mut Field, Time) -> Result<()> + Send + Sync>;
 
 /// Names that stand for parts of the system.
 const RESERVED: [&str; 4] = ["controller", "x2x", "powerlink", "fault"];

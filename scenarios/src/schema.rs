@@ -4,7 +4,7 @@ use schemars::generate::SchemaSettings;
 use schemars::{Schema, SchemaGenerator};
 use serde_json::{Map, Value as Json, json};
 
-use crate::catalogue::Catalogue;
+use crate::catalogue::{Catalogue, Listed};
 use crate::devices::{DeviceKeys, DeviceKind};
 use crate::faults::{FaultKeys, FaultKind};
 use crate::fuzz::FuzzKeys;
@@ -21,21 +21,7 @@ pub fn schema() -> Json {
     let generator = &mut SchemaSettings::draft07()
         .with(|settings| settings.inline_subschemas = true)
         .into_generator();
-    let catalogue = Catalogue::default();
-    let modules = catalogue.iter().map(|listed| {
-        let mut entry = typed::<ModuleKeys>(&listed.sheet.order_number, listed.schemas, generator);
-        let models = &listed.sheet.function_models;
-        let registers = models.iter().flat_map(|&model| listed.kind.registers(model)).filter(|register| !register.access.is_readable());
-        let described = registers.map(|register| (register.name.clone(), json!({ "description": format!("{}. Takes {}.", register.summary, register.allowed_values()) })));
-        let properties = &mut entry["then"]["properties"];
-        for (key, schema) in table(NodeKeys::schemas(generator))["properties"].as_object().into_iter().flatten() {
-            properties[key] = schema.clone();
-        }
-        properties["registers"]["properties"] = described.collect::<Map<_, _>>().into();
-        properties["function_model"]["examples"] = models.iter().map(|model| model.name).collect();
-        entry
-    });
-    let modules = by_type(modules.collect());
+    let modules = by_type(Catalogue::default().iter().map(|own| module(own, generator)).collect());
     let devices = by_type(
         DeviceKind::all()
             .map(|kind| typed::<DeviceKeys>(kind.name, kind.schemas, generator))
@@ -68,6 +54,25 @@ pub fn schema() -> Json {
     }
     drop_nulls(&mut top);
     top
+}
+
+/// The keys of a `[[module]]` of one type, with the registers that it can be given.
+fn module(listed: &Listed, generator: &mut SchemaGenerator) -> Json {
+    let mut entry = typed::<ModuleKeys>(&listed.sheet.order_number, listed.schemas, generator);
+    let models = &listed.sheet.function_models;
+    let registers = models.iter().flat_map(|&model| listed.kind.registers(model));
+    let described = registers.filter(|register| !register.access.is_readable()).map(|register| {
+        let description = format!("{}. Takes {}.", register.summary, register.allowed_values());
+        (register.name, json!({ "description": description }))
+    });
+    let (properties, node) =
+        (&mut entry["then"]["properties"], table(NodeKeys::schemas(generator)));
+    for (key, schema) in node["properties"].as_object().into_iter().flatten() {
+        properties[key] = schema.clone();
+    }
+    properties["registers"]["properties"] = described.collect::<Map<_, _>>().into();
+    properties["function_model"]["examples"] = models.iter().map(|model| model.name).collect();
+    entry
 }
 
 /// One table with the keys of all `parts`, and no others.

@@ -86,10 +86,8 @@ impl Summary {
     #[doc(hidden)]
     pub fn json(&self) -> Json {
         let stream = |stream: &StreamReport| {
-            (
-                stream.name.clone(),
-                json!({ "output": direction_json(&stream.output), "input": direction_json(&stream.input) }),
-            )
+            let [output, input] = [&stream.output, &stream.input].map(direction_json);
+            (stream.name.clone(), json!({ "output": output, "input": input }))
         };
         let expectation = |outcome: &Outcome| {
             let held = (outcome.verdict != Verdict::NotReached)
@@ -107,12 +105,13 @@ impl Summary {
                 "detail": violation.detail,
             })
         };
+        let signal = |(name, value): &(String, Value)| (name.clone(), value_json(*value));
         json!({
             "passed": self.passed(),
             "seed": self.seed,
             "simulated_ns": self.simulated.nanos(),
             "fingerprint": self.fingerprint(),
-            "signals": self.signals.iter().map(|(name, value)| (name.clone(), value_json(*value))).collect::<Map<_, _>>(),
+            "signals": self.signals.iter().map(signal).collect::<Map<_, _>>(),
             "streams": self.streams.iter().map(stream).collect::<Map<_, _>>(),
             "expectations": self.expectations.iter().map(expectation).collect::<Vec<_>>(),
             "violations": self.violations().into_iter().map(violation).collect::<Vec<_>>(),
@@ -122,7 +121,7 @@ impl Summary {
 }
 
 /// A value in JSON, where NaN is `null`.
-pub fn value_json(value: Value) -> Json {
+pub(crate) fn value_json(value: Value) -> Json {
     match value {
         Value::Integer(number) => number.into(),
         // By way of its text, so that 0.1 does not become 0.10000000149.
@@ -132,7 +131,10 @@ pub fn value_json(value: Value) -> Json {
 }
 
 fn direction_json(report: &DirectionReport) -> Json {
-    let times = |times: &Distribution| json!({ "min": times.min.nanos(), "p50": times.p50.nanos(), "p99": times.p99.nanos(), "max": times.max.nanos() });
+    let times = |times: &Distribution| {
+        let [min, p50, p99, max] = [times.min, times.p50, times.p99, times.max].map(Time::nanos);
+        json!({ "min": min, "p50": p50, "p99": p99, "max": max })
+    };
     json!({
         "messages": report.messages,
         "bytes": report.bytes,

@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::live::bridge::{Bridge, Door, exposure, loopback, parse_address};
 use crate::live::lines::{CanPeer, SerialPeer};
 use crate::read::entry::Both;
-use crate::read::values::{At, FromToml, by_hand};
+use crate::read::values::{At, FromToml, by_hand, unquoted};
 
 pub const DEVICES: &[DeviceKind] = &[
     DeviceKind::of::<PtyKeys>(),
@@ -28,7 +28,7 @@ by_hand!([] Address);
 
 impl FromToml for Address {
     fn from_toml(value: &toml::Value) -> Result<Self> {
-        parse_address(&value.as_str().map_or_else(|| value.to_string(), str::to_owned)).map(Self)
+        parse_address(&unquoted(value)).map(Self)
     }
 
     fn schema() -> Schema {

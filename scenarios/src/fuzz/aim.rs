@@ -176,10 +176,11 @@ impl Hunt<'_, '_> {
                 break;
             };
             let hit = self.draw_hit(mix, time);
-            let fault = hit.to_fault(self.subject, self.scenario);
-            let period = self.scenario.setup.fault_cycle(&fault.effect);
-            faults_end = faults_end.max(hit.at + fault.schedule.span);
-            self.run.simulation().add_fault(fault, period);
+            let (subject, setup) = (self.subject, &self.scenario.setup);
+            faults_end = faults_end.max(hit.end(subject, setup));
+            self.run
+                .simulation()
+                .add_fault(hit.to_fault(subject, setup), hit.period(subject, setup));
             case.hits.push(hit);
 
             // Mostly the next one hits the recovery; a gentle mix leaves a clean cycle between them.
@@ -271,21 +272,16 @@ impl Hunt<'_, '_> {
         } else {
             random.below(round_trip.div_ceil(2))
         };
+        let burst = round_trip * mix.round_trips;
         let longest = match own.fault.effect {
             Effect::Field { .. } => 1 << random.below(11),
-            Effect::Powerlink { .. } if mix.is_gentle => setup
-                .powerlink
-                .as_ref()
-                .map_or(1, |network| u64::from(network.error_threshold.wrapping_sub(1) / 8)),
-            _ if mix.is_gentle => {
-                setup.links[setup.modules[self.lookout.module].link].tolerance.into()
+            _ if !mix.is_gentle => burst,
+            // Each error adds 8 to a counter that must stay below the threshold.
+            Effect::Powerlink { .. } => {
+                let threshold = setup.powerlink.as_ref().map(|network| network.error_threshold);
+                burst.min(threshold.map_or(1, |threshold| threshold.wrapping_sub(1) / 8).into())
             }
-            _ => u64::MAX,
-        };
-        let longest = if matches!(own.fault.effect, Effect::Field { .. }) {
-            longest
-        } else {
-            longest.min(round_trip * mix.round_trips)
+            _ => burst.min(setup.links[setup.modules[self.lookout.module].link].tolerance.into()),
         };
         let (cycles, offset) =
             if self.lookout.edge == Edge::Last && longest > 1 && random.chance(0.7) {

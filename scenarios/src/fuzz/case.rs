@@ -4,6 +4,7 @@ use std::path::Path;
 
 use toml_edit::{Array, DocumentMut, Item, Table, value};
 use x2xsim_core::fault::{Fault, Schedule};
+use x2xsim_core::setup::Setup;
 use x2xsim_core::{Action, Time, Traffic};
 
 use super::subject::Subject;
@@ -36,15 +37,18 @@ pub(super) struct Case {
 }
 
 impl Hit {
-    pub fn to_fault(self, subject: &Subject<'_>, scenario: &Scenario) -> Fault {
-        let fault = &subject.targets[self.target].fault;
-        Fault {
-            schedule: Schedule::window(
-                self.at,
-                scenario.setup.fault_cycle(&fault.effect) * self.cycles,
-            ),
-            ..fault.clone()
-        }
+    /// The cycle that it is counted in.
+    pub fn period(self, subject: &Subject<'_>, setup: &Setup) -> Time {
+        setup.fault_cycle(&subject.targets[self.target].fault.effect)
+    }
+
+    pub fn end(self, subject: &Subject<'_>, setup: &Setup) -> Time {
+        self.at + self.period(subject, setup) * self.cycles
+    }
+
+    pub fn to_fault(self, subject: &Subject<'_>, setup: &Setup) -> Fault {
+        let schedule = Schedule::window(self.at, self.period(subject, setup) * self.cycles);
+        Fault { schedule, ..subject.targets[self.target].fault.clone() }
     }
 }
 
@@ -59,8 +63,7 @@ impl Case {
         setup
             .actions
             .retain(|(time, action)| self.keeps(*time, matches!(action, Action::Send { .. })));
-        scenario.setup.faults =
-            self.hits.iter().map(|hit| hit.to_fault(subject, &scenario)).collect();
+        setup.faults = self.hits.iter().map(|hit| hit.to_fault(subject, setup)).collect();
         scenario
     }
 

@@ -92,9 +92,9 @@ pub struct Failure {
     pub kind: String,
     /// What the shrunk scenario breaks, in words.
     pub violation: String,
-    /// The runs that failed this way, and the number of the one that was shrunk.
+    /// The runs that failed this way.
     pub runs: u64,
-    /// That number.
+    /// The number of the one that was shrunk.
     pub run: u64,
     /// The faults that are left.
     pub faults: usize,

@@ -3,7 +3,7 @@
 use x2xsim_core::{Action, Time};
 
 use super::FEW_FAULTS;
-use super::case::{Case, Hit};
+use super::case::Case;
 use super::subject::Subject;
 use super::trial::{self, Breach};
 
@@ -92,14 +92,13 @@ impl Shrinker<'_, '_> {
             });
         }
         // Faults that follow each other may be one long one.
-        let setup = self.case.to_scenario(self.subject).setup;
-        let period = |hit: &Hit| setup.fault_cycle(&self.subject.targets[hit.target].fault.effect);
+        let (subject, setup) = (self.subject, &self.case.to_scenario(self.subject).setup);
         progress
             | self.at_each(hits, |case, place| {
                 if let Some(&[first, second]) = case.hits.get(place..place + 2) {
-                    let end = (first.at + period(&first) * first.cycles)
-                        .max(second.at + period(&second) * second.cycles);
-                    case.hits[place].cycles = (end - first.at).cycles_to_cover(period(&first));
+                    let end = first.end(subject, setup).max(second.end(subject, setup));
+                    let period = first.period(subject, setup);
+                    case.hits[place].cycles = (end - first.at).cycles_to_cover(period);
                     case.hits.remove(place + 1);
                 }
             })
@@ -126,8 +125,7 @@ impl Shrinker<'_, '_> {
                     let hit = &mut case.hits[place];
                     let cut = hit.cycles - shorter(hit.cycles);
                     hit.cycles -= cut;
-                    hit.at += setup.fault_cycle(&subject.targets[hit.target].fault.effect)
-                        * if keeps_start { 0 } else { cut };
+                    hit.at += hit.period(subject, &setup) * if keeps_start { 0 } else { cut };
                 },
             );
         }

@@ -29,6 +29,12 @@ pub(super) struct Target {
     pub fault: Fault,
 }
 
+impl Target {
+    pub fn only_loses_transfers(&self) -> bool {
+        self.kind.severity == Severity::Loss
+    }
+}
+
 /// A module with a stream.
 pub(super) struct Stream {
     pub module: usize,
@@ -185,10 +191,9 @@ fn reaches(target: &Target, module: usize, setup: &Setup) -> bool {
     }
 }
 
-impl Target {
-    pub fn only_loses_transfers(&self) -> bool {
-        self.kind.severity == Severity::Loss
-    }
+/// How long it takes until all modules run.
+pub(super) fn longest_start_up(setup: &Setup) -> Time {
+    (0..setup.modules.len()).map(|module| setup.start_up_time(module)).max().unwrap_or_default()
 }
 
 struct Study<'s> {
@@ -219,10 +224,7 @@ fn study(base: &Scenario, horizon: Option<Time>, streams: &mut [Stream]) -> Time
     let mut study = Study { streams, instants: 0, last: Time::NEVER };
     let end = horizon.unwrap_or(Time::NEVER).min(base.duration);
     // Start-up is no part of the budget.
-    let started = (0..base.setup.modules.len())
-        .map(|module| base.setup.start_up_time(module))
-        .max()
-        .unwrap_or_default();
+    let started = longest_start_up(&base.setup);
     let mut working = 0;
     while simulation.now() < end
         && (horizon.is_some() || (study.instants < BUSY_INSTANTS && working < WORKING_INSTANTS))

@@ -6,7 +6,7 @@ use x2xsim_core::probe::Observer;
 
 use super::case::Case;
 use super::coverage::Reached;
-use super::subject::Subject;
+use super::subject::{Subject, longest_start_up};
 use crate::expect::Verdict;
 use crate::{Run, Scenario};
 
@@ -72,13 +72,7 @@ pub(super) fn finish(
         run.advance(case.duration, observer);
     } else {
         let setup = &run.scenario().setup;
-        let faults_end = case
-            .hits
-            .iter()
-            .map(|hit| {
-                hit.at + setup.fault_cycle(&subject.targets[hit.target].fault.effect) * hit.cycles
-            })
-            .max();
+        let faults_end = case.hits.iter().map(|hit| hit.end(subject, setup)).max();
         let quiet_from =
             faults_end.unwrap_or_default().max(case.script_end).ceil_to(setup.task_cycle);
         quiet_phase(&mut run, quiet_from, observer);
@@ -89,10 +83,7 @@ pub(super) fn finish(
 
 fn quiet_phase(run: &mut Run<'_>, from: Time, observer: &mut dyn Observer) {
     let setup = &run.scenario().setup;
-    let return_time = (0..setup.modules.len())
-        .map(|module| setup.start_up_time(module))
-        .max()
-        .unwrap_or_default();
+    let return_time = longest_start_up(setup);
     let (mut until, mut output_done_at, mut calm_steps) = (from, from, 0);
     while run.advance(until, observer) {
         let backlog = run.simulation().backlog();
@@ -118,13 +109,9 @@ fn quiet_phase(run: &mut Run<'_>, from: Time, observer: &mut dyn Observer) {
 
 fn verdict(mut run: Run<'_>) -> Option<Breach> {
     if let Some(failure) = run.driver_failure() {
-        let how = ["hangs", "crashed", "nonsense"].into_iter().find(|word| {
-            failure
-                .reason
-                .lines()
-                .next()
-                .is_some_and(|line| line.split(':').next().unwrap_or_default().contains(word))
-        });
+        // What follows the first colon or line is the driver's own text.
+        let headline = failure.reason.split([':', '\n']).next().unwrap_or_default();
+        let how = ["hangs", "crashed", "nonsense"].into_iter().find(|word| headline.contains(word));
         return Some(Breach {
             kind: format!("driver {}", how.unwrap_or("failed")),
             text: failure.to_string(),

@@ -143,8 +143,8 @@ impl Control {
         let value = toml::Value::try_from(value).map_err(|_| {
             Error::new(format!("{name} cannot be {value}")).help("give it a number")
         })?;
-        let placed = At { value: name.to_owned(), span: 0..0 };
-        let action = action::writing(&placed, &At { value, span: 0..0 }, scenario)?;
+        let action =
+            action::writing(&At::unplaced(name.to_owned()), &At::unplaced(value), scenario)?;
         if let Action::Write { module, register, mask: u32::MAX, .. } = action {
             remember(&mut self.registers, name, (module, register));
         }

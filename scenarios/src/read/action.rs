@@ -153,7 +153,7 @@ pub fn writing(name: &At<String>, value: &At<toml::Value>, scenario: &Scenario) 
     Ok(Action::Write { module, register, mask, raw })
 }
 
-pub fn reading(name: &At<String>, scenario: &Scenario) -> Result<Action> {
+fn reading(name: &At<String>, scenario: &Scenario) -> Result<Action> {
     let (module, rest) = scenario.split_signal(name).map_err(|error| error.or_at(&name.span))?;
     let own = &scenario.setup.modules[module];
     match find_register(own, rest).map_err(|error| error.or_at(&name.span))? {
@@ -169,7 +169,7 @@ pub fn reading(name: &At<String>, scenario: &Scenario) -> Result<Action> {
     }
 }
 
-pub fn setting(name: &At<String>, value: &At<toml::Value>, scenario: &Scenario) -> Result<Action> {
+fn setting(name: &At<String>, value: &At<toml::Value>, scenario: &Scenario) -> Result<Action> {
     let setting = scenario.setting(name).map_err(|error| error.or_at(&name.span))?;
     setting(value, scenario).map(Action::Field).map_err(|error| error.or_at(&value.span))
 }

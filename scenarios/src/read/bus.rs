@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::{Scenario, limits};
 
 /// The name of the controller's own X2X Link.
-pub const LOCAL_LINK: &str = "x2x";
+const LOCAL_LINK: &str = "x2x";
 /// Automation Studio's default.
 pub const USUAL_CYCLE: Time = Time::from_millis(2);
 const SHORTEST_X2X_CYCLE: Time = Time::from_micros(100);
@@ -113,12 +113,12 @@ impl ControllerKeys {
         if let Some(&bus) =
             cycles.iter().find(|&&bus| bus < task.0 && task.0.floor_to(bus) != task.0)
         {
-            let warning = task.error(format!("the task cycle is not a multiple of the bus cycle of {bus}, so the age of its inputs varies"));
-            scenario.warn(warning.help(format!(
-                "use {} or {}",
-                task.0.floor_to(bus),
-                task.0.ceil_to(bus)
-            )));
+            let warning = task.error(format!(
+                "the task cycle is not a multiple of the bus cycle of {bus}, \
+                 so the age of its inputs varies"
+            ));
+            let (shorter, longer) = (task.0.floor_to(bus), task.0.ceil_to(bus));
+            scenario.warn(warning.help(format!("use {shorter} or {longer}")));
         }
         Ok(())
     }

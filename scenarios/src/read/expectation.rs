@@ -8,7 +8,7 @@ use x2xsim_core::signal::Signal;
 use x2xsim_core::{DataType, Time};
 
 use super::entry::Entry;
-use super::values::{Any, At, Duration, Hex, integer, message};
+use super::values::{Any, At, Duration, Hex, integer, message, unquoted};
 use crate::Scenario;
 use crate::error::{Error, Result, Span};
 use crate::expect::{Expectation, Subject, Window, show_message};
@@ -126,8 +126,7 @@ impl ExpectKeys {
         let number = |value: &Any, span: &Span| {
             expected_number(&signal, &value.0).map_err(|error| error.or_at(span))
         };
-        let show =
-            |value: &Any| value.0.as_str().map_or_else(|| value.0.to_string(), str::to_owned);
+        let show = |value: &Any| unquoted(&value.0);
         let (low, high, what) = match (&self.equals, &self.between) {
             (Some(value), None) => (
                 number(value, &value.span)?,

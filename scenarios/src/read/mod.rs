@@ -3,11 +3,12 @@
 pub mod action;
 pub mod analog;
 pub mod bus;
+mod driver;
 pub mod entry;
 pub mod expectation;
 pub mod module;
 pub mod powerlink;
-pub mod registers;
+mod registers;
 mod review;
 pub mod values;
 
@@ -102,11 +103,11 @@ pub fn scenario(
     let controller = bus::ControllerKeys::read(controller)?;
     bus::read_x2x(x2x, &mut scenario)?;
     let mut network = powerlink::Network::read(powerlink, &mut scenario)?;
-    let drafts =
+    let pending =
         module::read_all(modules, catalogue, controller.supervises(), &mut network, &mut scenario)?;
     controller.apply(&mut scenario)?;
-    for (index, draft) in drafts.into_iter().enumerate() {
-        registers::complete(index, draft, &mut scenario)?;
+    for (index, pending) in pending.into_iter().enumerate() {
+        registers::complete(index, pending, &mut scenario)?;
     }
     network.check(&mut scenario)?;
     for entry in devices {

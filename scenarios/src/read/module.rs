@@ -1,4 +1,4 @@
-//! `[[module]]`: its type, its place and its driver.
+//! `[[module]]`: its type and its place.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -11,11 +11,10 @@ use x2xsim_core::setup::{DriverSetup, MAX_STATIONS, ModuleSetup};
 use x2xsim_core::{DataSheet, FunctionModel};
 
 use super::bus;
+use super::driver::DriverChoice;
 use super::entry::Entry;
 use super::powerlink::Network;
-use super::values::{
-    At, Duration, FromToml, Name, Pairs, Percent, Period, Quantity, Whole, by_hand,
-};
+use super::values::{At, FromToml, Name, Pairs, Percent, Quantity, Whole, by_hand, unquoted};
 use crate::Scenario;
 use crate::catalogue::Catalogue;
 use crate::devices::Site;
@@ -55,7 +54,7 @@ pub struct ModuleKeys {
 }
 
 /// What is read when all buses and the task cycle are known.
-pub struct Draft {
+pub struct Pending {
     pub span: Span,
     pub registers: Pairs,
     pub cyclic: Option<At<Vec<At<String>>>>,
@@ -67,62 +66,11 @@ by_hand!([] ModelName);
 
 impl FromToml for ModelName {
     fn from_toml(value: &Toml) -> Result<Self> {
-        Ok(Self(value.as_str().map_or_else(|| value.to_string(), str::to_owned)))
+        Ok(Self(unquoted(value)))
     }
 
     fn schema() -> Schema {
         json_schema!({ "type": ["string", "integer"], "examples": ["standard", "flatstream", "bus-controller"] })
-    }
-}
-
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-struct DriverKeys {
-    /// Forward in the output direction. Default: the module's.
-    #[serde(alias = "Forward")]
-    forward: Option<Whole<1, 7>>,
-    /// The framing of the output direction. Default: the module's FlatstreamMode.
-    #[serde(alias = "Mode", alias = "FlatstreamMode")]
-    mode: Option<Whole<0, 3>>,
-    /// The task cycles after which it resends. Default: the real round trip.
-    round_trip: Option<Whole<1, 100_000>>,
-    /// The task cycles from the end of a message until the program has it. Default: 0, and 3 in the stream function models.
-    delay: Option<Whole<0, 100_000>>,
-    /// The program fetches at most one message in this time, which holds the module back.
-    read_every: Option<Duration>,
-    /// Seeded traffic waits while this many bytes are undelivered. Default: 16384.
-    queue: Option<Whole<1, { 1 << 24 }>>,
-    /// A message that does not move for this long without a fault is stuck. Default: 30 round trips.
-    patience: Option<Period>,
-}
-
-struct DriverChoice(DriverSetup);
-by_hand!([] DriverChoice);
-
-impl FromToml for DriverChoice {
-    fn from_toml(value: &Toml) -> Result<Self> {
-        let usual = DriverSetup::default();
-        if value.as_str() == Some("none") {
-            return Ok(Self(DriverSetup { enabled: false, ..usual }));
-        } else if !value.is_table() {
-            return Err(Error::new(format!("{value} is not a driver")).help("write \"none\", or settings such as { forward = 1 }; a driver of your own goes in with --driver"));
-        }
-        let keys: DriverKeys =
-            value.clone().try_into().map_err(|error| Error::from_toml(&error))?;
-        Ok(Self(DriverSetup {
-            enabled: true,
-            forward: keys.forward.map(|forward| forward.0 as u8),
-            mode: keys.mode.map(|mode| mode.0 as u8),
-            round_trip: keys.round_trip.map(|cycles| cycles.0 as u32),
-            delay: keys.delay.map(|cycles| cycles.0 as u32),
-            read_every: keys.read_every.map_or(usual.read_every, |time| time.0),
-            queue: keys.queue.map_or(usual.queue, |bytes| bytes.0 as usize),
-            patience: keys.patience.map(|time| time.0),
-        }))
-    }
-
-    fn schema() -> Schema {
-        json_schema!({ "anyOf": [{ "const": "none" }, DriverKeys::json_schema(&mut Default::default())] })
     }
 }
 
@@ -154,10 +102,10 @@ pub fn read_all(
     supervision: bool,
     network: &mut Network,
     scenario: &mut Scenario,
-) -> Result<Vec<Draft>> {
+) -> Result<Vec<Pending>> {
     // Modules of one type and function model share their table.
     let mut tables = BTreeMap::new();
-    let mut drafts = Vec::new();
+    let mut pending = Vec::new();
     for mut entry in entries {
         let (keys, span): (ModuleKeys, _) = (entry.take()?, entry.span.clone());
         scenario.claim_name(&keys.name)?;
@@ -170,32 +118,7 @@ pub fn read_all(
             &mut Site::of_module(&keys.name.0, module, &span, scenario),
         )?;
         let sheet = kind.data_sheet();
-        let link = match (&keys.node, &keys.behind, sheet.is_node) {
-            (Some(number), None, true) => {
-                network.add_node(&keys.name.0, number, entry.take()?, &span, scenario)?
-            }
-            (None, Some(node), false) => link_behind(node, scenario)?,
-            (None, None, false) => bus::local_link(scenario),
-            (_, Some(node), true) => {
-                return Err(node
-                    .error(format!(
-                        "the {} is a POWERLINK node, not a station behind one",
-                        sheet.order_number
-                    ))
-                    .help("remove `behind`"));
-            }
-            (None, None, true) => {
-                return Err(keys
-                    .order_number
-                    .error(format!("the {} is a POWERLINK node", sheet.order_number))
-                    .help("give it a number, such as `node = 1`"));
-            }
-            (Some(number), _, false) => {
-                return Err(number
-                    .error(format!("the {} cannot be a POWERLINK node", sheet.order_number))
-                    .help("put it `behind` an X20BC0083, or use the type `generic-node`"));
-            }
-        };
+        let link = link_of(&keys, &sheet, &mut entry, network, scenario)?;
         entry.finish()?;
         let model_span = keys.function_model.as_ref().map_or(&span, |model| &model.span);
         let model = find_model(&sheet, keys.function_model.as_ref().map(|model| model.0.as_str()))
@@ -241,14 +164,42 @@ pub fn read_all(
             identity: [id_code.into(), serial_number, hardware_variant, firmware_version],
             clock_drift: keys.clock_drift.map_or(Ok(0), |drift| parts_per_billion(&drift))?,
         });
-        drafts.push(Draft {
+        pending.push(Pending {
             span,
             registers: keys.registers.unwrap_or_default(),
             cyclic: keys.cyclic,
             driver: keys.driver.map(|driver| driver.span),
         });
     }
-    Ok(drafts)
+    Ok(pending)
+}
+
+/// The X2X Link that a module is on. A node takes its own keys from `entry`, and gets a new one.
+fn link_of(
+    keys: &ModuleKeys,
+    sheet: &DataSheet,
+    entry: &mut Entry<'_>,
+    network: &mut Network,
+    scenario: &mut Scenario,
+) -> Result<usize> {
+    let (order_number, span) = (&sheet.order_number, entry.span.clone());
+    match (&keys.node, &keys.behind, sheet.is_node) {
+        (Some(number), None, true) => {
+            network.add_node(&keys.name.0, number, entry.take()?, &span, scenario)
+        }
+        (None, Some(node), false) => link_behind(node, scenario),
+        (None, None, false) => Ok(bus::local_link(scenario)),
+        (_, Some(node), true) => Err(node
+            .error(format!("the {order_number} is a POWERLINK node, not a station behind one"))
+            .help("remove `behind`")),
+        (None, None, true) => Err(keys
+            .order_number
+            .error(format!("the {order_number} is a POWERLINK node"))
+            .help("give it a number, such as `node = 1`")),
+        (Some(number), _, false) => Err(number
+            .error(format!("the {order_number} cannot be a POWERLINK node"))
+            .help("put it `behind` an X20BC0083, or use the type `generic-node`")),
+    }
 }
 
 fn link_behind(node: &At<String>, scenario: &Scenario) -> Result<usize> {

@@ -8,7 +8,7 @@ use x2xsim_core::register::{RegisterId, RegisterTable, Role};
 use x2xsim_core::setup::ModuleSetup;
 use x2xsim_core::{Access, Action, BitField, DataType, Time, Transport, Value};
 
-use super::module::Draft;
+use super::module::Pending;
 use super::review;
 use super::values::{At, integer};
 use crate::Scenario;
@@ -108,8 +108,9 @@ fn retype(module: &mut ModuleSetup, values: &[(At<String>, At<Toml>)]) {
     }
 }
 
-pub fn complete(index: usize, draft: Draft, scenario: &mut Scenario) -> Result<()> {
-    let Draft { span, registers, cyclic, driver } = draft;
+/// Gives a module its start-up values and its mapping, and reviews the result.
+pub fn complete(index: usize, pending: Pending, scenario: &mut Scenario) -> Result<()> {
+    let Pending { span, registers, cyclic, driver } = pending;
     let module = &mut scenario.setup.modules[index];
     let mut places: Vec<(RegisterId, u32, Span)> = Vec::new();
     let values = registers.with_dotted_keys(|_| false);
@@ -164,6 +165,7 @@ pub fn complete(index: usize, draft: Draft, scenario: &mut Scenario) -> Result<(
     review::module(index, driver, &place_of, scenario)
 }
 
+/// Maps the registers in `cyclic`, or else as many of the usual ones as fit.
 fn map(
     index: usize,
     cyclic: Option<At<Vec<At<String>>>>,
@@ -232,7 +234,10 @@ fn map(
                 layout.size(),
                 layout.stream_bytes
             ));
-            Err(error.help(format!("X2X Link carries {MAX_CYCLIC_BYTES} bytes for a module: map less, or use a smaller MTU")))
+            Err(error.help(format!(
+                "X2X Link carries {MAX_CYCLIC_BYTES} bytes for a module: \
+                 map less, or use a smaller MTU"
+            )))
         }
         None => Ok(()),
     }

@@ -22,22 +22,14 @@ pub fn module(
         }
         scenario.warn(error);
     }
-    let mut warn = |span: Span, message: String, help: &str| {
-        scenario
-            .warnings
-            .push(Error::at(&span, message).help(help).in_source(&scenario.source).into_warning())
-    };
     let place = |role| place_of(module.table.with_role(role));
     let Some(plan) = scenario.setup.stream_plan(index) else {
         let unused = [Role::Forward, Role::Mode, Role::ForwardDelay]
             .into_iter()
             .find(|&role| module.startup_value(role).is_some());
         if let Some(span) = unused.map(place).or(driver.filter(|_| module.driver.enabled)) {
-            warn(
-                span,
-                "this has no effect, because the module has no stream".to_owned(),
-                "set InputMTU and OutputMTU",
-            );
+            let warning = Error::at(&span, "this has no effect, because the module has no stream");
+            scenario.warn(warning.help("set InputMTU and OutputMTU"));
         }
         return Ok(());
     };
@@ -49,36 +41,32 @@ pub fn module(
         let (forward, pace, look) =
             (plan.module.forward, bus * plan.module.pace.into(), plan.hold_for_task);
         let message = format!(
-            "with Forward {forward} the module writes a sequence every {pace}, but the task is sure to see one only if it stays for {look}: it misses some, and each miss costs a resend"
+            "with Forward {forward} the module writes a sequence every {pace}, but the task is sure \
+             to see one only if it stays for {look}: it misses some, and each miss costs a resend"
         );
         let delay = look - bus;
         let help = match delay <= Time::from_micros(u16::MAX.into()) {
             true => format!("set `ForwardDelay = {}`, or `Forward = 1`", delay.micros()),
             false => "set `Forward = 1`: no ForwardDelay is long enough".to_owned(),
         };
-        warn(place(Role::Forward), message, &help);
+        scenario.warn(Error::at(&place(Role::Forward), message).help(help));
     } else if u32::from(plan.module.forward) > plan.module.round_trip {
         let message = format!(
-            "Forward {} is no faster than {}, the round trip, and takes longer to recover from a loss",
+            "Forward {} is no faster than {}, the round trip, \
+             and takes longer to recover from a loss",
             plan.module.forward, plan.module.round_trip
         );
-        warn(
-            place(Role::Forward),
-            message,
-            "the data sheets recommend at most 5 on X2X Link, and 7 on POWERLINK",
-        );
+        let help = "the data sheets recommend at most 5 on X2X Link, and 7 on POWERLINK";
+        scenario.warn(Error::at(&place(Role::Forward), message).help(help));
     }
     if let (Some(given), Some(span)) = (module.driver.round_trip, driver)
         && given < plan.real_round_trip
     {
-        warn(
-            span,
-            format!(
-                "the driver resends after {given} task cycles, but a round trip takes {}",
-                plan.real_round_trip
-            ),
-            "leave `round_trip` out",
+        let message = format!(
+            "the driver resends after {given} task cycles, but a round trip takes {}",
+            plan.real_round_trip
         );
+        scenario.warn(Error::at(&span, message).help("leave `round_trip` out"));
     }
     Ok(())
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use x2xsim_core::Time;
-use x2xsim_core::monitor::{Direction, DirectionReport};
+use x2xsim_core::monitor::{Direction, DirectionReport, Distribution};
 
 use crate::Summary;
 
@@ -32,11 +32,21 @@ pub struct Flow {
     pub resyncs: u64,
     /// The throughput of the slowest and of the fastest run.
     pub throughput_range: (f64, f64),
-    /// The least, the median, the 99th percentile and the greatest, of the messages of all runs.
-    pub latency: Option<[Time; 4]>,
+    /// Of the messages of all runs, if there were any.
+    pub latency: Option<Latency>,
     active_nanos: u128,
     /// How often each latency occurred, until the last run is in.
     latencies: BTreeMap<Time, u64>,
+}
+
+/// The least, the median, the 99th percentile and the greatest.
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs)]
+pub struct Latency {
+    pub min: Time,
+    pub p50: Time,
+    pub p99: Time,
+    pub max: Time,
 }
 
 impl Figures {
@@ -72,7 +82,7 @@ impl Figures {
                 reached.map_or(Time::ZERO, |(time, _)| *time)
             };
             flow.latency =
-                flow.latency.map(|[min, .., max]| [min, percentile(50), percentile(99), max]);
+                flow.latency.map(|all| Latency { p50: percentile(50), p99: percentile(99), ..all });
         }
         self
     }
@@ -94,7 +104,7 @@ impl Flow {
     }
 
     fn of(module: &str, direction: Direction, report: &DirectionReport) -> Self {
-        let latency = &report.latency;
+        let Distribution { count, min, p50, p99, max, ref counts, .. } = report.latency;
         Self {
             module: module.to_owned(),
             direction,
@@ -103,14 +113,9 @@ impl Flow {
             resends: report.resends,
             resyncs: report.resyncs,
             throughput_range: (report.throughput(), report.throughput()),
-            latency: (latency.count > 0).then_some([
-                latency.min,
-                latency.p50,
-                latency.p99,
-                latency.max,
-            ]),
+            latency: (count > 0).then_some(Latency { min, p50, p99, max }),
             active_nanos: report.active_time.nanos().into(),
-            latencies: latency.counts.iter().copied().collect(),
+            latencies: counts.iter().copied().collect(),
         }
     }
 
@@ -123,7 +128,8 @@ impl Flow {
         let ((low, high), (other_low, other_high)) =
             (self.throughput_range, other.throughput_range);
         self.throughput_range = (low.min(other_low), high.max(other_high));
-        let widest = |a: [Time; 4], b: [Time; 4]| [a[0].min(b[0]), a[1], a[2], a[3].max(b[3])];
+        let widest =
+            |a: Latency, b: Latency| Latency { min: a.min.min(b.min), max: a.max.max(b.max), ..a };
         self.latency = self.latency.into_iter().chain(other.latency).reduce(widest);
         for (time, count) in other.latencies {
             *self.latencies.entry(time).or_default() += count;

@@ -3,7 +3,7 @@
 mod figures;
 mod values;
 
-pub use figures::{Figures, Flow};
+pub use figures::{Figures, Flow, Latency};
 use rayon::prelude::*;
 pub use values::Axis;
 

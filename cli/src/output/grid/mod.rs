@@ -4,8 +4,8 @@ pub mod plot;
 
 use std::io;
 
-use x2xsim_scenarios::sweep::{Figures, Flow, Grid};
-use x2xsim_scenarios::{Time, printable};
+use x2xsim_scenarios::printable;
+use x2xsim_scenarios::sweep::{Figures, Flow, Grid, Latency};
 
 use super::OutputFile;
 use crate::text::{count, table};
@@ -48,9 +48,10 @@ impl Results<'_> {
                     flow.messages.to_string(),
                     format!("{:.0}", flow.throughput()),
                 ]);
-                row.extend(
-                    (1..4).map(|at| flow.latency.map_or("-".to_owned(), |all| all[at].to_string())),
-                );
+                let times = flow
+                    .latency
+                    .map(|all| [all.p50, all.p99, all.max].map(|time| time.to_string()));
+                row.extend(times.unwrap_or(["-"; 3].map(String::from)));
                 row.push(flow.resends.to_string());
             }
             row
@@ -100,7 +101,9 @@ impl Results<'_> {
             row.extend([figures.runs, figures.passed].map(|count| count.to_string()));
             if let Some(flow) = flow {
                 let (slowest, fastest) = flow.throughput_range;
-                let nanos = |times: [Time; 4]| times.map(|time| time.nanos().to_string());
+                let nanos = |Latency { min, p50, p99, max }| {
+                    [min, p50, p99, max].map(|time| time.nanos().to_string())
+                };
                 row.extend([cell(&flow.name()), flow.messages.to_string(), flow.bytes.to_string()]);
                 row.extend([flow.throughput(), slowest, fastest].map(|rate| format!("{rate:.0}")));
                 row.extend(flow.latency.map(nanos).unwrap_or_default());

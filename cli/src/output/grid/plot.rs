@@ -3,7 +3,7 @@
 
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
-use x2xsim_scenarios::sweep::{Flow, Grid};
+use x2xsim_scenarios::sweep::{Flow, Grid, Latency};
 use x2xsim_scenarios::{Error, Time, printable};
 
 use super::Results;
@@ -33,18 +33,18 @@ pub fn check(grid: &Grid<'_>) -> Result<(), Error> {
 pub fn draw(results: &Results<'_>, stream: &str) -> String {
     let flow = |point: usize| results.figures[point].flows.iter().find(|own| own.name() == stream);
     let flows: Vec<_> = (0..results.figures.len()).map(flow).collect();
-    let slowest = flows.iter().filter_map(|flow| Some(flow.as_ref()?.latency?[2])).max();
+    let slowest = flows.iter().filter_map(|flow| Some(flow.as_ref()?.latency?.p99)).max();
     let unit = TimeUnit::fitting(slowest.unwrap_or(Time::from_secs(1)));
     let of = |figure: &dyn Fn(&Flow) -> Option<f64>| -> Vec<_> {
         flows.iter().map(|flow| flow.and_then(figure)).collect()
     };
-    let latency = |at: usize| of(&|flow| flow.latency.map(|all| unit.count(all[at])));
+    let latency = |pick: fn(Latency) -> Time| of(&|flow| Some(unit.count(pick(flow.latency?))));
     let runs = results.figures[0].runs as f64;
     let panels = [
         ("Throughput in bytes/s".to_owned(), of(&|flow| Some(flow.throughput()))),
         ("Resends in a run".to_owned(), of(&|flow| Some(flow.resends as f64 / runs))),
-        (format!("Median latency in {}", unit.name), latency(1)),
-        (format!("99th percentile of latency in {}", unit.name), latency(2)),
+        (format!("Median latency in {}", unit.name), latency(|all| all.p50)),
+        (format!("99th percentile of latency in {}", unit.name), latency(|all| all.p99)),
     ];
     let legend = legend(results, stream);
     let top = legend.last().map_or(0, |(_, (_, y), _)| *y) + LEGEND_ROW;
