@@ -6,9 +6,10 @@ use std::path::{Component, Path, PathBuf};
 use toml_edit::{
     ArrayOfTables, DocumentMut, InlineTable, Item, RawString, Table, TableLike, Value,
 };
+use x2xsim_core::setup::ModuleSetup;
 
 use crate::error::{Error, Result};
-use crate::names::find_register;
+use crate::names::{find_register, is_same_name};
 use crate::{Loader, Scenario};
 
 /// The tables that are written once.
@@ -31,12 +32,7 @@ impl Scenario {
     pub fn draft(&self, folder: Option<&Path>) -> Result<Draft<'_>> {
         let mut text = self.source.text.clone();
         if let Some(folder) = folder {
-            // A `set` can name a file from inside a larger value, which is left as it is.
-            let mut files: Vec<_> = self
-                .files
-                .iter()
-                .filter(|(_, span)| text[span.clone()].starts_with(['"', '\'']))
-                .collect();
+            let mut files: Vec<_> = self.files.iter().collect();
             files.sort_by_key(|(_, span)| std::cmp::Reverse(span.start));
             files.dedup_by_key(|(_, span)| span.start);
             for (path, span) in files {
@@ -76,77 +72,39 @@ impl Draft<'_> {
         let mut parts: Vec<&str> = key.split('.').collect();
         let last = parts.pop().unwrap_or_default();
         let (original, root) = (self.original, self.document.as_table_mut());
-        let (mut table, path): (&mut dyn TableLike, &[&str]) = match parts[..] {
-            [] => (root, &[]),
-            [name, ..] if TABLES.contains(&name) => {
-                (inner(root, name, Item::Table(Table::new()), key)?, &parts[1..])
+        let module = parts.first().and_then(|name| original.module(name).ok());
+        let module = module.map(|module| &original.setup.modules[module]);
+        let is_device = |name| original.devices.iter().any(|own| is_same_name(&own.name, name));
+        // A module or a device may have the name of a list or of `[fuzz]`.
+        let (mut table, path): (&mut dyn TableLike, &[&str]) = match (&parts[..], module) {
+            ([], _) => (root, &[]),
+            ([name], Some(module)) if is_register(module, last)? => {
+                let registers = inner(named(root, "module", name)?, "registers", key)?;
+                let spelling = spelling(registers, module, last);
+                put(registers, &spelling, value.into());
+                return Ok(());
             }
-            [list, ..] if LISTS.contains(&list) && original.module(list).is_err() => {
-                let mut entries = entries(root, list);
-                let (count, number) =
-                    (entries.len(), parts.get(1).and_then(|number| number.parse::<usize>().ok()));
-                let wrong = || {
-                    Error::new(format!("`{key}` names none of the {count} entries of `[[{list}]]`"))
-                        .help(format!("count them from 1, as in `{list}.1.{last}`"))
-                };
-                let place = number
-                    .or((count == 1 && parts.len() == 1).then_some(1))
-                    .filter(|number| (1..=count).contains(number))
-                    .ok_or_else(wrong)?;
-                (entries.swap_remove(place - 1), parts.get(2..).unwrap_or_default())
+            ([name, path @ ..], Some(_)) => (named(root, "module", name)?, path),
+            ([name, path @ ..], _) if is_device(name) && !is_numbered(root, name, path) => {
+                (named(root, "device", name)?, path)
             }
-            [name, ..] => {
-                let module =
-                    original.module(name).ok().map(|module| &original.setup.modules[module]);
-                let is_named = |entry: &&mut dyn TableLike| {
-                    entry
-                        .get("name")
-                        .and_then(Item::as_str)
-                        .is_some_and(|own| own.eq_ignore_ascii_case(name))
-                };
-                let known = original
-                    .setup
-                    .modules
-                    .iter()
-                    .map(|module| &*module.name)
-                    .chain(original.devices.iter().map(|device| device.name.as_str()));
-                let unknown = || {
-                    Error::new(format!("`{key}` names no table, module or device"))
-                        .suggest(name, known.chain(TABLES).chain(LISTS))
-                };
-                let entry = entries(root, if module.is_some() { "module" } else { "device" })
-                    .into_iter()
-                    .find(is_named)
-                    .ok_or_else(unknown)?;
-                match module
-                    .filter(|_| parts.len() == 1)
-                    .map(|module| (module, find_register(module, last)))
-                {
-                    Some((module, Ok((register, bits)))) => {
-                        let registers =
-                            inner(entry, "registers", Item::Value(InlineTable::new().into()), key)?;
-                        let is_same = |name: &&str| {
-                            find_register(module, name).is_ok_and(|other| other == (register, bits))
-                        };
-                        let spelling = registers
-                            .iter()
-                            .map(|(name, _)| name)
-                            .find(is_same)
-                            .unwrap_or(last)
-                            .to_owned();
-                        put(registers, &spelling, value.into());
-                        return Ok(());
-                    }
-                    // A module's own keys are in lower case, so this one was meant for a register.
-                    Some((_, Err(error))) if last.contains(char::is_uppercase) => {
-                        return Err(error);
-                    }
-                    _ => (entry, &parts[1..]),
-                }
+            ([name, ..], _) if TABLES.contains(name) => {
+                root.entry(name).or_insert(Item::Table(Table::new()));
+                (root, &parts)
+            }
+            ([list, path @ ..], _) if LISTS.contains(list) => (
+                numbered(root, list, path.first().copied(), key)?,
+                path.get(1..).unwrap_or_default(),
+            ),
+            ([name, ..], _) => {
+                let modules = original.setup.modules.iter().map(|module| &*module.name);
+                let devices = original.devices.iter().map(|device| device.name.as_str());
+                return Err(Error::new(format!("`{key}` names no table, module or device"))
+                    .suggest(name, modules.chain(devices).chain(TABLES).chain(LISTS)));
             }
         };
         for name in path {
-            table = inner(table, name, Item::Value(InlineTable::new().into()), key)?;
+            table = inner(table, name, key)?;
         }
         put(table, last, value.into());
         Ok(())
@@ -217,13 +175,57 @@ fn entries<'t>(root: &'t mut Table, list: &str) -> Vec<&'t mut dyn TableLike> {
     }
 }
 
-fn inner<'t>(
-    table: &'t mut dyn TableLike,
-    name: &str,
-    empty: Item,
+/// The entry of `[[list]]` that has this name.
+fn named<'t>(root: &'t mut Table, list: &str, name: &str) -> Result<&'t mut dyn TableLike> {
+    let is_named = |entry: &&mut dyn TableLike| {
+        entry.get("name").and_then(Item::as_str).is_some_and(|own| is_same_name(own, name))
+    };
+    let found = entries(root, list).into_iter().find(is_named);
+    found.ok_or_else(|| Error::new(format!("there is no {list} `{name}`")))
+}
+
+/// The entry of `[[list]]` that has this number. The only one needs none.
+fn numbered<'t>(
+    root: &'t mut Table,
+    list: &str,
+    number: Option<&str>,
     key: &str,
 ) -> Result<&'t mut dyn TableLike> {
-    let item = table.entry(name).or_insert(empty);
+    let mut entries = entries(root, list);
+    let count = entries.len();
+    match number.map_or((count == 1).then_some(1), |number| number.parse::<usize>().ok()) {
+        Some(number) if (1..=count).contains(&number) => Ok(entries.swap_remove(number - 1)),
+        _ => {
+            let last = key.rsplit('.').next().unwrap_or_default();
+            Err(Error::new(format!("`{key}` names none of the {count} entries of `[[{list}]]`"))
+                .help(format!("count them from 1, as in `{list}.1.{last}`")))
+        }
+    }
+}
+
+/// Whether `name` and `path` lead to an entry of a list.
+fn is_numbered(root: &mut Table, name: &str, path: &[&str]) -> bool {
+    LISTS.contains(&name) && numbered(root, name, path.first().copied(), "").is_ok()
+}
+
+/// A module's own keys are in lower case, so any other was meant for a register.
+fn is_register(module: &ModuleSetup, name: &str) -> Result<bool> {
+    match find_register(module, name) {
+        Err(error) if name.contains(char::is_uppercase) => Err(error),
+        found => Ok(found.is_ok()),
+    }
+}
+
+/// The key under which `registers` has this register already, or else its name.
+fn spelling(registers: &dyn TableLike, module: &ModuleSetup, name: &str) -> String {
+    let meaning = |name| find_register(module, name).ok();
+    let mut keys = registers.iter().map(|(key, _)| key);
+    keys.find(|key| meaning(key) == meaning(name)).unwrap_or(name).to_owned()
+}
+
+/// The table `name` in `table`, which is added if it is missing.
+fn inner<'t>(table: &'t mut dyn TableLike, name: &str, key: &str) -> Result<&'t mut dyn TableLike> {
+    let item = table.entry(name).or_insert(Item::Value(InlineTable::new().into()));
     let not_a_table =
         || Error::new(format!("`{key}` cannot be set, because `{name}` is not a table"));
     item.as_table_like_mut().ok_or_else(not_a_table)
@@ -296,6 +298,19 @@ mod tests {
             draft.set("con.Forward", 1).unwrap_err().brief(),
             "`con.Forward` names no table, module or device; did you mean `com`?"
         );
+    }
+
+    #[test]
+    fn a_module_or_a_device_with_the_name_of_a_table_can_be_set() {
+        let text = "format = 1\nduration = '1s'\n\
+            module = [{ name = 'fuzz', type = 'X20CS1020', registers = { Forward = 1 } }]\n\
+            device = [{ name = 'traffic', type = 'serial-script', port = 'fuzz', baud = 1200 }]\n";
+        let scenario = Scenario::parse(text).unwrap();
+        let mut draft = scenario.draft(None).unwrap();
+        draft.set("fuzz.Forward", 2).unwrap();
+        draft.set("traffic.baud", 9600).unwrap();
+        let changed = text.replace("Forward = 1", "Forward = 2").replace("1200", "9600");
+        assert_eq!(draft.to_string(), changed);
     }
 
     #[test]

@@ -9,6 +9,11 @@ use crate::Scenario;
 use crate::error::{Error, Result};
 use crate::scenario::Setting;
 
+/// Whether two names differ in letter case at most. A user's names may have any letters.
+pub(crate) fn is_same_name(a: &str, b: &str) -> bool {
+    a.eq_ignore_ascii_case(b) || (!a.is_ascii() && a.to_lowercase() == b.to_lowercase())
+}
+
 /// A register by name or address, or named bits of one.
 pub(crate) fn find_register<'a>(
     module: &'a ModuleSetup,
@@ -55,7 +60,7 @@ impl Scenario {
 
     /// The place of a node in the network.
     pub fn node(&self, name: &str) -> Result<usize> {
-        let found = self.node_names().position(|own| own.eq_ignore_ascii_case(name));
+        let found = self.node_names().position(|own| is_same_name(own, name));
         found.ok_or_else(|| {
             Error::new(format!("there is no POWERLINK node `{name}`"))
                 .suggest(name, self.node_names())

@@ -7,7 +7,7 @@ use x2xsim_core::{BitField, DataType};
 
 use crate::Scenario;
 use crate::error::{Error, Result};
-use crate::names::find_register;
+use crate::names::{find_register, is_same_name};
 
 fn data_point(name: String, source: Source, data_type: DataType) -> Signal {
     Signal { name, source, data_type: Some(data_type), unit: "", id: 0 }
@@ -17,11 +17,10 @@ fn data_point(name: String, source: Source, data_type: DataType) -> Signal {
 impl Scenario {
     /// Any signal, by name.
     pub fn signal(&self, name: &str) -> Result<Signal> {
-        let is_it = |signal: &Signal| signal.name.eq_ignore_ascii_case(name);
+        let is_it = |signal: &Signal| is_same_name(&signal.name, name);
         let owner = name.split_once('.').map_or("", |(owner, _)| owner);
-        let mut others = self
-            .system_signals()
-            .chain(self.powerlink_signals(|node| node.eq_ignore_ascii_case(owner)));
+        let mut others =
+            self.system_signals().chain(self.powerlink_signals(|node| is_same_name(node, owner)));
         let of_field = self.field_signals.iter().find(|signal| is_it(signal)).cloned();
         if let Some(signal) = of_field.or_else(|| others.find(is_it)) {
             return Ok(signal);

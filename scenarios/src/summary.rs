@@ -5,6 +5,7 @@ use x2xsim_core::monitor::{DirectionReport, Distribution, StreamReport, Violatio
 use x2xsim_core::{DriverFailure, Time, Value};
 
 use crate::expect::{Outcome, Verdict};
+use crate::names::is_same_name;
 
 /// The result of a run. The same scenario and seed give the same one.
 #[derive(Clone, Debug)]
@@ -60,10 +61,7 @@ impl Summary {
 
     /// The last value of a readable or mapped register or of a field value, such as `com.ErrorByte`.
     pub fn signal(&self, name: &str) -> Option<Value> {
-        self.signals
-            .iter()
-            .find(|(known, _)| known.eq_ignore_ascii_case(name))
-            .map(|(_, value)| *value)
+        self.signals.iter().find(|(known, _)| is_same_name(known, name)).map(|(_, value)| *value)
     }
 
     /// The line that `x2xsim run --json` prints.

@@ -243,6 +243,28 @@ fn check_explains_doubtful_settings_and_passes() {
 }
 
 #[test]
+fn a_name_with_any_letters_may_be_written_in_any_case() {
+    bench!()
+        .write(
+            "s.toml",
+            "format = 1\nduration = '1s'\npowerlink = { cycle = '1ms' }
+            module = [
+              { name = 'Süd', type = 'X20BC0083', node = 1 },
+              { name = 'Ölwanne', type = 'X20AI2438', behind = 'SÜD' },
+            ]
+            device = [{ name = 'Füllung', type = 'current-source', port = 'ölwanne.1', current = '4mA' }]
+            fault = [{ type = 'lost-cycle', link = 'SÜD', at = '900ms' }]
+            expect = [
+              { signal = 'FÜLLUNG.current', equals = '5mA' },
+              { signal = 'SÜD.NmtState', equals = 'OPERATIONAL' },
+            ]",
+        )
+        .call("sweep s.toml --vary FÜLLUNG.current=5mA --vary ölwanne.Samplerate_1=96 --seeds 1")
+        .exits(0)
+        .says("1 passed");
+}
+
+#[test]
 fn a_link_takes_253_stations_and_a_module_30_bytes() {
     let bench = bench!();
     bench

@@ -166,7 +166,7 @@ impl Survey {
     fn choose(&self, args: &Args) -> Result<Vec<String>> {
         let names = |name: &str, stream: &str| {
             let module = stream.split('.').next().unwrap_or_default();
-            name.eq_ignore_ascii_case(stream) || name.eq_ignore_ascii_case(module)
+            [stream, module].iter().any(|own| own.to_lowercase() == name.to_lowercase())
         };
         let is_unknown = |name: &&String| !self.streams.iter().any(|stream| names(name, stream));
         if let Some(name) = args.stream.iter().find(is_unknown) {

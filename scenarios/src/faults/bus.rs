@@ -10,6 +10,7 @@ use super::powerlink::{at_node, from_node};
 use super::{FaultKind, FaultType, Severity, Target, naming};
 use crate::Scenario;
 use crate::error::{Error, Result};
+use crate::names::is_same_name;
 use crate::read::values::At;
 
 pub const FAULTS: &[FaultKind] = &[
@@ -52,7 +53,7 @@ impl FaultType for LostCycle {
             (None, [only]) => only,
             (None, _) => return Err(Error::new("the key `link` is missing").suggest("", names())),
             (Some(link), _) => {
-                buses.iter().find(|(name, _)| name.eq_ignore_ascii_case(link)).ok_or_else(|| {
+                buses.iter().find(|(name, _)| is_same_name(name, link)).ok_or_else(|| {
                     link.error(format!("there is no link `{}`", **link)).suggest(link, names())
                 })?
             }
