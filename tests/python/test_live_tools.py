@@ -6,7 +6,8 @@ import re
 import subprocess
 import threading
 import time
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 import can
@@ -20,13 +21,15 @@ from x2xsim_live import Simulator
 
 EXAMPLES = Path(gateway.__file__).parent
 
+Live = Callable[..., AbstractContextManager[Simulator]]
+
 
 @pytest.fixture
-def live(tmp_path):
+def live(tmp_path: Path) -> Live:
     """Runs an example on free ports, and asserts afterwards that its recording replays it."""
 
     @contextmanager
-    def start(name, speed, serial_type="serial-pty"):
+    def start(name: str, speed: float, serial_type: str = "serial-pty") -> Iterator[Simulator]:
         text = re.sub(r"listen = \d+", "listen = 0", (EXAMPLES / name).read_text())
         scenario, recording = tmp_path / name, str(tmp_path / "recording.toml")
         scenario.write_text(text.replace("serial-pty", serial_type))
@@ -41,11 +44,11 @@ def live(tmp_path):
 
 
 @contextmanager
-def program(task_cycle):
+def program(task_cycle: Callable[[], object]) -> Iterator[None]:
     """Runs the controller's program while the test is busy with a tool."""
     done = threading.Event()
 
-    def run():
+    def run() -> None:
         while not done.is_set():
             task_cycle()
 
@@ -58,7 +61,7 @@ def program(task_cycle):
         thread.join()
 
 
-def receive(simulator, module, size):
+def receive(simulator: Simulator, module: str, size: int) -> bytes:
     received, deadline = b"", time.monotonic() + 30
     while len(received) < size and time.monotonic() < deadline:
         received += bytes.fromhex("".join(simulator(step=5).get("received", {}).get(module, [])))
@@ -66,7 +69,7 @@ def receive(simulator, module, size):
 
 
 @pytest.mark.parametrize("kind", ["serial-pty", "serial-tcp"])
-def test_pyserial_exchanges_every_byte_value(live, kind):
+def test_pyserial_exchanges_every_byte_value(live: Live, kind: str) -> None:
     data = bytes(range(256))
     with live("gateway.toml", 100, kind) as simulator:
         url = ("socket://" if kind == "serial-tcp" else "") + simulator.place("pc")
@@ -79,7 +82,7 @@ def test_pyserial_exchanges_every_byte_value(live, kind):
 
 
 @pytest.mark.parametrize("kind", ["serial-pty", "serial-tcp"])
-def test_pymodbus_reads_and_writes_a_meter_through_the_controller(live, kind):
+def test_pymodbus_reads_and_writes_a_meter_through_the_controller(live: Live, kind: str) -> None:
     with live("gateway.toml", 1, kind) as simulator:
         if kind == "serial-pty":
             client = ModbusSerialClient(simulator.place("pc"), baudrate=19200, timeout=10)
@@ -92,7 +95,7 @@ def test_pymodbus_reads_and_writes_a_meter_through_the_controller(live, kind):
             assert client.read_holding_registers(0, count=3).registers == [230, 60, 1234]
 
 
-def test_python_can_exchanges_frames_with_the_module(live):
+def test_python_can_exchanges_frames_with_the_module(live: Live) -> None:
     with (
         live("can.toml", 10) as simulator,
         can.Bus("can0", "socketcand", host="127.0.0.1", port=simulator.port("pc")) as bus,
@@ -122,7 +125,7 @@ def test_python_can_exchanges_frames_with_the_module(live):
 
 
 @pytest.mark.parametrize("protocol", ["udp", "tcp"])
-def test_hartip_reads_the_transmitter_while_the_module_polls_it(live, protocol):
+def test_hartip_reads_the_transmitter_while_the_module_polls_it(live: Live, protocol: str) -> None:
     names = ["ai.PvInput01_01", "ai.PvCountHartRequest01", "ai.PvCountHartTimeout01"]
     with live("hart.toml", 20) as simulator:
         before = simulator(step=4000, read=names)["values"]

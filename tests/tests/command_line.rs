@@ -1,12 +1,13 @@
 //! `run`, `check`, `examples` and `registers`, called as a user would.
 
-use x2xsim_scenarios::examples::{EXAMPLES, Example};
-use x2xsim_tests::{Bench, Call, bench};
+use x2xsim_scenarios::examples::EXAMPLES;
+use x2xsim_tests::{Bench, Call, bench, example_text};
 
 fn recovery() -> &'static str {
-    Example::named("forward-recovery").unwrap().text
+    example_text("forward-recovery")
 }
 
+/// A folder in which `s.toml` is that scenario with one change.
 fn with(from: &str, to: &str) -> Bench {
     assert!(recovery().contains(from), "{from}");
     let bench = bench!();
@@ -130,8 +131,8 @@ fn a_golden_mismatch_shows_the_first_differing_cycle() {
 
 #[test]
 fn a_failed_call_leaves_the_old_files_and_no_others() {
-    let bench = with("seed = 7", "seed = 7");
-    bench.write("t.csv", "old").write("bad.toml", "format = 1\n");
+    let bench = bench!();
+    bench.write("s.toml", recovery()).write("t.csv", "old").write("bad.toml", "format = 1\n");
     bench.call("run bad.toml --trace t.csv").exits(2);
     bench
         .call("run s.toml --trace t.csv --vcd missing/v.vcd")

@@ -3,10 +3,10 @@
 use std::process::Command;
 
 use serde_json::Value as Json;
-use x2xsim_scenarios::examples::{EXAMPLES, Example};
-use x2xsim_tests::{Bench, Call, bench, repository};
+use x2xsim_scenarios::examples::EXAMPLES;
+use x2xsim_tests::{Bench, Call, bench, example_text, repository};
 
-/// A scenario whose expectations fail under enough faults.
+/// A campaign that finds something, as the expectations fail under enough faults.
 const FRAGILE: &str = "fuzz example:forward-recovery --expectations --json";
 
 #[test]
@@ -37,10 +37,7 @@ fn a_campaign_reaches_every_situation_or_warns() {
                 .all(|runs| runs.as_u64() > Some(5)),
         "{call:?}"
     );
-    bench.write(
-        "s.toml",
-        Example::named("forward-recovery").unwrap().text.replace("Forward = 5", "Forward = 1"),
-    );
+    bench.write("s.toml", example_text("forward-recovery").replace("Forward = 5", "Forward = 1"));
     bench
         .call("fuzz s.toml --runs 100")
         .exits(0)
@@ -98,7 +95,7 @@ fn a_shrunk_scenario_fails_in_the_same_way_from_its_own_folder() {
     let replay = "[[module]]\nname = 'gps'\ntype = 'X20CS1020'\nregisters = { phyMode = 2 }\n[[device]]\nname = 'r'\ntype = 'serial-replay'\nport = 'gps'\nfile = 'data/log'\n";
     bench
         .write("in/data/log", "line\n")
-        .write("in/s.toml", Example::named("forward-recovery").unwrap().text.to_owned() + replay);
+        .write("in/s.toml", example_text("forward-recovery").to_owned() + replay);
     let json = bench.call("fuzz in/s.toml --expectations --runs 100 --faults lost-cycle --out a/b --report --junit j.xml --json").exits(1).json();
     let failure = json["failures"]
         .as_array()

@@ -2,12 +2,12 @@
 
 use std::process::Command;
 
-use x2xsim_scenarios::examples::{EXAMPLES, Example};
-use x2xsim_tests::{Bench, Call, bench};
+use x2xsim_scenarios::examples::EXAMPLES;
+use x2xsim_tests::{Bench, Call, bench, example_text};
 
 /// A folder with a scenario that passes, one that fails and one that cannot be read.
 fn mixed_folder() -> Bench {
-    let (bench, good) = (bench!(), Example::named("forward-recovery").unwrap().text);
+    let (bench, good) = (bench!(), example_text("forward-recovery"));
     let bad = format!(
         "{good}[[expect]]\nreceived = 'com'\ntext = \"<a & \\u001b\\uffff]]>\"\nby = '1s'\n"
     );
@@ -76,7 +76,7 @@ fn junit_tells_of_one_scenario_too() {
 #[test]
 fn junit_does_not_replace_a_file_that_a_scenario_reads() {
     let bench = bench!();
-    let replay = Example::named("forward-recovery").unwrap().text;
+    let replay = example_text("forward-recovery");
     bench.write("s.toml", replay.replace("\"serial-echo\"", "'serial-replay'\nfile = 'gps.log'"));
     bench.write("gps.log", "$GP\n").call("run s.toml --junit gps.log").exits(2).says("is an input");
     assert_eq!(bench.read("gps.log"), "$GP\n");

@@ -2,13 +2,13 @@
 
 use std::process::Command;
 
-use x2xsim_scenarios::examples::{EXAMPLES, Example};
-use x2xsim_tests::{Bench, Call, bench, serial_rack};
+use x2xsim_scenarios::examples::EXAMPLES;
+use x2xsim_tests::{Bench, Call, bench, example_text, serial_rack};
 
 const MARKUP: &str = "</pre></svg><img src=x><script>document.title=1</script>";
 
 fn recovery() -> &'static str {
-    Example::named("forward-recovery").unwrap().text
+    example_text("forward-recovery")
 }
 
 fn report(scenario: &str, flags: &str, status: i32) -> String {
@@ -90,7 +90,7 @@ fn a_peak_of_one_cycle_in_a_month_is_not_thinned_away() {
 
 #[test]
 fn a_field_value_stands_beside_its_register_at_both_ends_of_a_wire() {
-    let html = report(Example::named("osp-fallback").unwrap().text, "", 0);
+    let html = report(example_text("osp-fallback"), "", 0);
     for register in ["ai.AnalogInput01: ", "ao.AnalogOutput01: "] {
         let pair = html.split("<div class=pair>").find(|pair| pair.contains(register));
         assert!(pair.expect(register).contains("loop.current: "), "{register}");
@@ -99,7 +99,7 @@ fn a_field_value_stands_beside_its_register_at_both_ends_of_a_wire() {
 
 #[test]
 fn a_plot_does_not_show_the_zeros_of_an_image_that_was_never_filled() {
-    let html = report(Example::named("hart-loop").unwrap().text, "", 0);
+    let html = report(example_text("hart-loop"), "", 0);
     assert_has(&html, &["ai.PvInput01_01: 5\n", "level.current: 11 to 13 mA"]);
 }
 

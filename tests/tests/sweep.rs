@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use x2xsim_scenarios::examples::Example;
-use x2xsim_tests::{Bench, bench, repository};
+use x2xsim_tests::{Bench, bench, example_text, repository};
 
 type Row = BTreeMap<String, String>;
 
@@ -37,7 +36,7 @@ fn throughput_without_loss_follows_from_mtu_forward_and_cycle() {
 
 #[test]
 fn a_row_sums_up_the_runs_that_run_would_make() {
-    let (bench, text) = (bench!(), Example::named("throughput").unwrap().text);
+    let (bench, text) = (bench!(), example_text("throughput"));
     bench.write("s.toml", text.replace("Forward = 5", "Forward = 3").replace("\"1%\"", "0.05"));
     let run = |seed| {
         bench.call(&format!("run s.toml --json --seed {seed}")).json()["streams"]["com"]["output"]
