@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
+from typing import Any
 
 import can
 import gateway
@@ -20,6 +21,7 @@ from pymodbus.client import ModbusSerialClient, ModbusTcpClient
 from x2xsim_live import Simulator
 
 EXAMPLES = Path(gateway.__file__).parent
+MANUAL = (EXAMPLES.parent / "docs" / "live.md").read_text(encoding="utf-8")
 
 Live = Callable[..., AbstractContextManager[Simulator]]
 
@@ -141,3 +143,46 @@ def test_hartip_reads_the_transmitter_while_the_module_polls_it(live: Live, prot
     assert (before[names[0]], after[names[0]]) == (5.0, 7.5)
     assert after[names[1]] >= before[names[1]] + 5
     assert after[names[2]] == before[names[2]]
+
+
+def run_sample(module: str, places: dict[str, object]) -> dict[str, Any]:
+    """Runs the manual's sample for a module with this run's addresses, and returns its names."""
+    (sample,) = re.findall(rf"```python\n((?:import|from) {module}\b.*?)```", MANUAL, re.DOTALL)
+    for shown, own in places.items():
+        assert shown in sample
+        sample = sample.replace(shown, str(own))
+    names: dict[str, Any] = {}
+    exec(sample, names)  # noqa: S102
+    return names
+
+
+def test_the_manuals_client_sample(monkeypatch: pytest.MonkeyPatch) -> None:
+    monkeypatch.chdir(EXAMPLES)
+    assert run_sample("x2xsim_live", {})["plant"].summary["passed"]
+
+
+def test_the_manuals_serial_sample(live: Live, tmp_path: Path) -> None:
+    other = tmp_path / "tcp.toml"
+    other.write_text((EXAMPLES / "gateway.toml").read_text().replace("serial-pty", "serial-tcp"))
+    with live("gateway.toml", 100) as pty, Simulator(other) as tcp:
+        tcp(step=1000)
+        names = run_sample("serial", {"/dev/pts/3": pty.place("pc"), "4001": tcp.port("pc")})
+        for simulator, port in [(pty, names["pty"]), (tcp, names["tcp"])]:
+            with port:
+                port.write(b"Hi")
+                assert receive(simulator, "upstream", 2) == b"Hi"
+
+
+def test_the_manuals_can_sample(live: Live) -> None:
+    with live("can.toml", 10) as simulator:
+        with program(lambda: simulator(step=20)):
+            bus = run_sample("can", {"29536": simulator.port("pc")})["bus"]
+        with bus:
+            simulator(step=600)
+            assert bus.recv(10).arbitration_id == 0x181
+
+
+def test_the_manuals_hart_sample(live: Live, capsys: pytest.CaptureFixture[str]) -> None:
+    with live("hart.toml", 20) as simulator, program(lambda: simulator(step=20)):
+        run_sample("hartip", {"5094": simulator.port("pc")})
+    assert "5.0" in capsys.readouterr().out

@@ -281,7 +281,10 @@ fn the_python_driver_is_correct_until_the_tutorial_plants_its_bug() {
     let story = &found[found.find("output stuck:").unwrap()..found.rfind("\n\nFAILED").unwrap()];
     assert!(tutorial.contains(story), "docs/drivers.md should show\n{story}");
     let file = story.rsplit_once("x2xsim run ").unwrap().1.split(' ').next().unwrap();
-    with_driver(&bench, &format!("run {file}"), "python3 my_driver.py")
+    let repeat = format!("run {file} --ladder 798..810 --report run.html");
+    with_driver(&bench, &repeat, "python3 my_driver.py")
         .exits(1)
-        .says("com output: stuck");
+        .says("com output: stuck")
+        .says("---0--X");
+    with_driver(bench.write("my_driver.py", &source), &repeat, "python3 my_driver.py").exits(0);
 }

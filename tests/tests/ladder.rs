@@ -87,12 +87,3 @@ fn a_wrong_span_is_refused_before_the_run() {
         bench.call(&format!("run example:forward-recovery --ladder {span}")).exits(2).says(problem);
     }
 }
-
-#[test]
-fn the_ladder_in_the_manual_is_what_its_command_prints() {
-    let manual = std::fs::read_to_string(x2xsim_tests::repository("docs/outputs.md")).unwrap();
-    let command = "run example:forward-recovery --ladder 200..222";
-    let printed = bench!().call(command).exits(0).stdout;
-    assert!(manual.contains(command));
-    printed.lines().for_each(|line| assert!(manual.contains(line), "{line}"));
-}

@@ -1,9 +1,14 @@
 //! The manual is true: its links lead somewhere, and its scenarios and commands do what it shows.
 
+#[cfg(unix)]
+mod commands;
+mod library_sample;
+mod scenarios;
+
 use std::path::PathBuf;
 
 use x2xsim_scenarios::catalogue::Catalogue;
-use x2xsim_tests::{bench, repository};
+use x2xsim_tests::{bench, example_text, repository};
 
 /// The README and the pages of `docs`, with their text.
 fn pages() -> Vec<(PathBuf, String)> {
@@ -14,6 +19,10 @@ fn pages() -> Vec<(PathBuf, String)> {
         .chain([repository("README.md")])
         .map(|path| (path.clone(), std::fs::read_to_string(path).unwrap()))
         .collect()
+}
+
+fn page(name: &str) -> String {
+    std::fs::read_to_string(repository(&format!("docs/{name}.md"))).unwrap()
 }
 
 fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str> {
@@ -53,44 +62,21 @@ fn every_link_leads_somewhere() {
 }
 
 #[test]
-fn every_whole_scenario_passes() {
-    let mut count = 0;
-    for (path, page) in pages() {
-        for scenario in blocks(&page, "toml").filter(|block| block.starts_with("format = 1")) {
-            println!("{}", path.display());
-            bench!().write("s.toml", scenario).call("run s.toml").exits(0);
-            count += 1;
-        }
+fn the_rust_sample_runs_with_the_dependencies_that_are_shown() {
+    let page = page("library");
+    assert_eq!(Vec::from_iter(blocks(&page, "rust")), [include_str!("library_sample.rs")]);
+    for line in blocks(&page, "toml").flat_map(str::lines).skip(1) {
+        let (name, path) = line.split_once(" = { path = \"../x2xsim/").unwrap();
+        let manifest = repository(path.trim_end_matches("\" }")).join("Cargo.toml");
+        assert!(std::fs::read_to_string(manifest).unwrap().contains(&format!("name = \"{name}\"")));
     }
-    assert!(count > 5);
-}
-
-#[test]
-fn every_command_on_an_example_works() {
+    // No other test here depends on the current folder.
     let bench = bench!();
-    bench.write("docs/images/sweep.svg", "");
-    for (_, page) in pages() {
-        let commands = blocks(&page, "sh")
-            .flat_map(str::lines)
-            .filter_map(|line| line.strip_prefix("x2xsim "));
-        // The tutorial on drivers has a test of its own.
-        for command in
-            commands.filter(|line| line.contains("example:") && !line.contains("--driver"))
-        {
-            bench.call(command).exits(0);
-        }
-    }
-}
-
-#[test]
-fn every_transcript_is_what_the_command_prints() {
-    for (_, page) in pages() {
-        for transcript in blocks(&page, "console") {
-            let (command, shown) = transcript.split_once('\n').unwrap();
-            let call = bench!().call(command.strip_prefix("$ x2xsim ").unwrap()).exits(0);
-            call.says(shown);
-        }
-    }
+    bench.write("rack.toml", example_text("modbus-meter"));
+    std::env::set_current_dir(bench.path("")).unwrap();
+    let result = library_sample::main();
+    std::env::set_current_dir(repository("")).unwrap();
+    result.unwrap();
 }
 
 #[test]
