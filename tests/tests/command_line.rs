@@ -1,12 +1,13 @@
 //! `run`, `check`, `examples` and `registers`, called as a user would.
 
-use x2xsim_scenarios::examples::{EXAMPLES, Example};
-use x2xsim_tests::{Bench, Call, bench};
+use x2xsim_scenarios::examples::EXAMPLES;
+use x2xsim_tests::{Bench, Call, bench, example_text};
 
 fn recovery() -> &'static str {
-    Example::named("forward-recovery").unwrap().text
+    example_text("forward-recovery")
 }
 
+/// A folder in which `s.toml` is that scenario with one change.
 fn with(from: &str, to: &str) -> Bench {
     assert!(recovery().contains(from), "{from}");
     let bench = bench!();
@@ -130,8 +131,8 @@ fn a_golden_mismatch_shows_the_first_differing_cycle() {
 
 #[test]
 fn a_failed_call_leaves_the_old_files_and_no_others() {
-    let bench = with("seed = 7", "seed = 7");
-    bench.write("t.csv", "old").write("bad.toml", "format = 1\n");
+    let bench = bench!();
+    bench.write("s.toml", recovery()).write("t.csv", "old").write("bad.toml", "format = 1\n");
     bench.call("run bad.toml --trace t.csv").exits(2);
     bench
         .call("run s.toml --trace t.csv --vcd missing/v.vcd")
@@ -240,6 +241,28 @@ fn check_explains_doubtful_settings_and_passes() {
         .call("check --strict example:forward-recovery")
         .exits(0)
         .says("9 bytes in, 9 out, round trip 5");
+}
+
+#[test]
+fn a_name_with_any_letters_may_be_written_in_any_case() {
+    bench!()
+        .write(
+            "s.toml",
+            "format = 1\nduration = '1s'\npowerlink = { cycle = '1ms' }
+            module = [
+              { name = 'Süd', type = 'X20BC0083', node = 1 },
+              { name = 'Ölwanne', type = 'X20AI2438', behind = 'SÜD' },
+            ]
+            device = [{ name = 'Füllung', type = 'current-source', port = 'ölwanne.1', current = '4mA' }]
+            fault = [{ type = 'lost-cycle', link = 'SÜD', at = '900ms' }]
+            expect = [
+              { signal = 'FÜLLUNG.current', equals = '5mA' },
+              { signal = 'SÜD.NmtState', equals = 'OPERATIONAL' },
+            ]",
+        )
+        .call("sweep s.toml --vary FÜLLUNG.current=5mA --vary ölwanne.Samplerate_1=96 --seeds 1")
+        .exits(0)
+        .says("1 passed");
 }
 
 #[test]

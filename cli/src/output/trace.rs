@@ -1,12 +1,11 @@
 //! The trace: a CSV row for each change. Names are plain, so no cell needs quoting.
 
-use std::fmt::Write as _;
-use std::io::Write as _;
+use std::fmt::Write;
 use std::sync::Arc;
 
 use x2xsim_core::monitor::Direction;
 use x2xsim_core::probe::{Event, Observer, Topics};
-use x2xsim_scenarios::{Scenario, Summary, Time};
+use x2xsim_scenarios::{Scenario, Summary, Time, Value};
 
 use super::{Output, OutputFile};
 use crate::console::Result;
@@ -25,7 +24,8 @@ pub trait Rows {
 
 impl Rows for OutputFile {
     fn row(&mut self, row: &str) {
-        let _ = self.write_all(row.as_bytes()).and_then(|()| self.write_all(b"\n"));
+        self.put(row);
+        self.put("\n");
     }
 
     fn has_failed(&self) -> bool {
@@ -86,7 +86,11 @@ impl<R: Rows> Observer for Trace<R> {
             Event::Signal { signal, value } => {
                 row.push_str(&signal.name);
                 row.push(',');
-                write!(row, "{value}")
+                match value {
+                    // Nearly every row is one of these, and `write!` is much of its cost.
+                    Value::Integer(number) => row.write_str(itoa::Buffer::new().format(number)),
+                    other => write!(row, "{other}"),
+                }
             }
             Event::HandedOver { module, direction: Direction::Output, bytes, .. } => {
                 write!(row, "{}.sent,0x{}", modules[module], hex::encode(bytes))
