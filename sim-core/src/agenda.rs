@@ -1,5 +1,7 @@
 //! Which stations have work, so that a quiet one costs nothing beside a busy one.
 
+use std::hint::cold_path;
+
 use crate::Time;
 
 /// A set of the at most 253 stations of one link, by index.
@@ -20,7 +22,7 @@ impl StationSet {
 
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.0[0] | self.0[1] | self.0[2] | self.0[3] == 0
+        self.0.iter().all(|&word| word == 0)
     }
 
     #[inline]
@@ -105,13 +107,18 @@ impl Agenda {
             self.alarms.ring(now, &mut self.awake);
         }
         for group in 0..self.alarms.times.len().div_ceil(64).min(4) {
-            let mut left = self.awake.0[group] | std::mem::take(&mut changed.0[group]);
-            let mut turn =
-                Turn { alarms: &mut self.alarms, now, index: 0, awake: left, changes: left };
-            while left != 0 {
-                turn.index = group * 64 + left.trailing_zeros() as usize;
-                left &= left - 1;
-                visit(turn.index, &mut turn);
+            let due = self.awake.0[group] | std::mem::take(&mut changed.0[group]);
+            let mut turn = Turn {
+                alarms: &mut self.alarms,
+                now,
+                first: group * 64,
+                left: due,
+                awake: due,
+                changes: due,
+            };
+            while turn.left != 0 {
+                visit(turn.index(), &mut turn);
+                turn.left &= turn.left - 1;
             }
             self.awake.0[group] = turn.awake;
             changes.0[group] |= turn.changes;
@@ -130,25 +137,38 @@ impl Agenda {
 pub(crate) struct Turn<'a> {
     alarms: &'a mut Alarms,
     now: Time,
-    index: usize,
+    /// The stations go in groups of 64. This is the first of the group, and the rest are sets in it.
+    first: usize,
+    /// This station, and those after it that are due.
+    left: u64,
     awake: u64,
     changes: u64,
 }
 
 impl Turn<'_> {
     #[inline(always)]
+    fn index(&self) -> usize {
+        self.first + self.left.trailing_zeros() as usize
+    }
+
+    #[inline(always)]
+    fn bit(&self) -> u64 {
+        self.left & self.left.wrapping_neg()
+    }
+
+    #[inline(always)]
     pub fn changed(&mut self, has_changed: bool) {
         if !has_changed {
-            std::hint::cold_path();
-            self.changes &= !(1 << (self.index % 64));
+            cold_path();
+            self.changes &= !self.bit();
         }
     }
 
     /// The station has no work until something changes.
     #[inline(always)]
     pub fn rests(&mut self) {
-        std::hint::cold_path();
-        self.awake &= !(1 << (self.index % 64));
+        cold_path();
+        self.awake &= !self.bit();
     }
 
     /// The station has no work before `time`.
@@ -156,7 +176,7 @@ impl Turn<'_> {
     pub fn rests_until(&mut self, time: Time) {
         if time > self.now {
             self.rests();
-            self.alarms.set(self.index, time);
+            self.alarms.set(self.index(), time);
         }
     }
 }

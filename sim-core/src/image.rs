@@ -33,11 +33,10 @@ impl Image {
     /// Copies the bytes in `mask`. Doing it for all 32 is quicker than a copy of variable length.
     #[inline(always)]
     pub(crate) fn blend(&mut self, other: &Self, mask: &Self) {
-        let (mut own, other, mask) = (self.0, other.0, mask.0);
-        for place in 0..own.len() {
-            own[place] ^= (own[place] ^ other[place]) & mask[place];
+        let (own, other, mask) = (self.words(), other.words(), mask.words());
+        for (index, place) in self.0.as_chunks_mut().0.iter_mut().enumerate() {
+            *place = (own[index] ^ (own[index] ^ other[index]) & mask[index]).to_le_bytes();
         }
-        self.0 = own;
     }
 
     /// Like `!=`, but quicker for a stream that moves.
@@ -60,7 +59,10 @@ impl Image {
 
     #[inline]
     pub(crate) fn read(&self, place: Place) -> u32 {
-        self.0[place.bytes()].iter().rev().fold(0, |raw, &byte| raw << 8 | u32::from(byte))
+        match self.0[place.bytes()] {
+            [byte] => byte.into(),
+            ref bytes => bytes.iter().rev().fold(0, |raw, &byte| raw << 8 | u32::from(byte)),
+        }
     }
 
     #[inline]

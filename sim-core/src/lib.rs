@@ -8,11 +8,14 @@
 
 mod agenda;
 mod buses;
+mod clock;
 mod controller;
 mod fingerprint;
 mod module;
 mod random;
+mod system;
 mod time;
+mod timetable;
 mod value;
 mod x2x;
 

@@ -72,12 +72,12 @@ impl MessageQueue {
     /// Adds to the open message.
     #[inline(always)]
     pub fn extend(&mut self, bytes: &[u8]) {
-        if self.tail + HEADER + bytes.len() + WORD > self.bytes.len() {
-            self.make_room(bytes.len());
+        let spare = &mut self.bytes[self.tail..];
+        if spare.len() < HEADER + bytes.len() + 2 * WORD {
+            return self.make_room_and_extend(bytes);
         }
-        let start = self.tail + HEADER;
         self.tail += bytes.len();
-        self.bytes[start..start + bytes.len()].copy_from_slice(bytes);
+        spare[HEADER..HEADER + bytes.len()].copy_from_slice(bytes);
     }
 
     /// Completes the open message, unless it is empty.
@@ -99,6 +99,18 @@ impl MessageQueue {
     /// Adds to the open message and completes it.
     #[inline(always)]
     pub fn push(&mut self, message: &[u8]) {
+        let (spare, length) = (&mut self.bytes[self.tail..], message.len());
+        if self.open != self.tail || length == 0 || spare.len() < HEADER + length + WORD {
+            return self.extend_and_finish(message);
+        }
+        self.tail += HEADER + length;
+        (self.open, self.len) = (self.tail, self.len + 1);
+        spare[..HEADER].copy_from_slice(&(length as u64).to_le_bytes());
+        spare[HEADER..HEADER + length].copy_from_slice(message);
+    }
+
+    #[cold]
+    fn extend_and_finish(&mut self, message: &[u8]) {
         self.extend(message);
         self.finish();
     }
@@ -110,11 +122,25 @@ impl MessageQueue {
             return 0;
         }
         let length = self.length_at(0);
+        self.drop_front(length);
+        length
+    }
+
+    /// Shows each complete message to `take`, and drops it.
+    #[inline(always)]
+    pub fn drain(&mut self, mut take: impl FnMut(&[u8])) {
+        while let Some(message) = self.front() {
+            take(message);
+            self.drop_front(message.len());
+        }
+    }
+
+    #[inline(always)]
+    fn drop_front(&mut self, length: usize) {
         (self.head, self.len) = (self.head + HEADER + length, self.len - 1);
         if self.head == self.tail {
             self.clear();
         }
-        length
     }
 
     /// Drops everything.
@@ -132,7 +158,11 @@ impl MessageQueue {
     /// The complete message whose header is at `offset`.
     #[inline(always)]
     pub(crate) fn message_at(&self, offset: usize) -> Option<&[u8]> {
-        (offset < self.end()).then(|| self.part(offset + HEADER, self.length_at(offset)))
+        (offset < self.end()).then(|| {
+            let (header, rest) =
+                self.bytes[self.head + offset..].split_first_chunk().expect("a header");
+            &rest[..u64::from_le_bytes(*header) as usize]
+        })
     }
 
     /// What the header at `offset` says.
@@ -170,13 +200,15 @@ impl MessageQueue {
 
     /// Leaving as much free as is in use keeps the cost per byte low and constant.
     #[cold]
-    fn make_room(&mut self, length: usize) {
+    fn make_room_and_extend(&mut self, bytes: &[u8]) {
         if self.head > 0 {
             self.bytes.copy_within(self.head..self.tail + HEADER, 0);
             (self.head, self.open, self.tail) = (0, self.open - self.head, self.tail - self.head);
         }
-        let size = 2 * (self.tail + HEADER + length) + WORD;
-        self.bytes.resize(size.max(self.bytes.len()), 0);
+        let start = self.tail + HEADER;
+        self.bytes.resize(self.bytes.len().max(2 * (start + bytes.len() + WORD)), 0);
+        self.bytes[start..][..bytes.len()].copy_from_slice(bytes);
+        self.tail += bytes.len();
     }
 }
 
@@ -231,7 +263,8 @@ mod tests {
                 match step {
                     0 => { queue.extend(&bytes); open.extend(bytes); }
                     1 => if queue.try_extend(0x0807_0605_0403_0201, bytes.len() % 9) { open.extend(1..=bytes.len() as u8 % 9) },
-                    2 | 3 => { queue.finish(); complete.extend(Some(std::mem::take(&mut open)).filter(|open| !open.is_empty())); }
+                    2 => { queue.push(&bytes); open.extend(bytes); complete.extend(Some(std::mem::take(&mut open)).filter(|open| !open.is_empty())); }
+                    3 => { queue.finish(); complete.extend(Some(std::mem::take(&mut open)).filter(|open| !open.is_empty())); }
                     4 | 5 => prop_assert_eq!(queue.pop(), complete.pop_front().map_or(0, |message| message.len())),
                     _ => { queue.drop_unfinished(); open.clear(); }
                 }

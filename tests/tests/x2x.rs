@@ -223,3 +223,21 @@ fn memory_is_bounded_even_when_traffic_outruns_the_link() {
     };
     assert!(peak("200s") < peak("20s") * 11 / 10);
 }
+
+#[test]
+fn an_outage_counts_as_a_resynchronisation_once_the_task_has_read_sync_ack() {
+    let system = "format = 1\nduration = '400ms'\n\
+        powerlink = { cycle = '1ms', not_active_wait = '1ms', boot_wait = '1ms' }\n\
+        [[module]]\nname = 'rack'\ntype = 'X20BC0083'\nnode = 1\nx2x = { cycle = '1ms', tolerance = 1 }\n\
+        [[module]]\nname = 'a'\ntype = 'X20CS1020'\nbehind = 'rack'\nregisters = { InputMTU = 7, OutputMTU = 7 }\n";
+    let counts = (138..148).map(|at| {
+        let outage_at = fault(&format!("type = 'io-supply-loss', module = 'a', at = '{at}ms'"));
+        let recording = Recording::passing(&format!("{system}{outage_at}"));
+        let last_good_cycle = MS * (outage(&recording, "a")[0] - 1);
+        let had_sync_ack = recording.value_at("a.InputSequence", last_good_cycle) >= 128.0;
+        let resyncs = recording.summary.streams[0].output.resyncs;
+        assert_eq!(resyncs, u64::from(had_sync_ack), "at {at} ms");
+        resyncs
+    });
+    assert!((1..10).contains(&counts.sum::<u64>()), "the faults miss the end of the handshake");
+}

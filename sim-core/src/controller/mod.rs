@@ -4,19 +4,19 @@ mod driver;
 mod rack;
 mod script;
 mod slot;
+mod watches;
 
 pub use driver::{Driver, DriverCycle, DriverFailure};
 pub(crate) use rack::Rack;
 use script::Script;
-pub(crate) use script::Timetable;
 pub use script::{Action, Traffic};
 
 use crate::Time;
 use crate::buses::Buses;
+use crate::clock::Clock;
 use crate::fingerprint::Moment;
 use crate::probe::Probe;
 use crate::setup::Setup;
-use crate::time::Clock;
 
 /// What the controller is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

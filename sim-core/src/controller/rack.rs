@@ -8,7 +8,7 @@ use crate::monitor::{Backlog, Direction, Obstacle, StreamReport, Violation};
 use crate::probe::Probe;
 use crate::register::RegisterId;
 use crate::setup::Setup;
-use crate::signal::{Signal, Watch};
+use crate::signal::Signal;
 use crate::x2x::{Port, Ports, Request, Station, X2xLink};
 use crate::{Driver, State, Time};
 
@@ -170,7 +170,7 @@ impl Rack {
     }
 
     /// Watches a signal in the task's own images; gives any other back.
-    pub fn watch(&mut self, station: usize, signal: Signal) -> Option<Watch> {
+    pub fn watch(&mut self, station: usize, signal: Signal) -> Option<Signal> {
         self.agenda.wake(station);
         self.slots[station].watch(signal)
     }

@@ -1,9 +1,12 @@
 //! The task's work for one module.
 
+use std::hint::cold_path;
 use std::sync::Arc;
 
 use super::driver::{DriverEnd, DriverFailure};
+use super::watches::{Spot, Watches};
 use super::{Operation, TaskCycle};
+use crate::Time;
 use crate::agenda::Turn;
 use crate::fingerprint::Fingerprint;
 use crate::flatstream::Rest;
@@ -12,25 +15,18 @@ use crate::monitor::{Direction, StreamMonitor};
 use crate::probe::{Event, Probe, Topics};
 use crate::register::{RegisterId, RegisterTable};
 use crate::setup::{Images, Setup};
-use crate::signal::{Signal, Source, Watch, select};
+use crate::signal::{Signal, Source};
 use crate::x2x::{Port, Reply};
-use crate::{Time, Value};
 
-/// Where in the task's images a watched signal lies.
-enum Spot {
-    ModuleOk,
-    Input(Place),
-    Output(Place),
-}
-
+#[repr(C)]
 pub(super) struct Slot {
     /// The input image as the task last froze it.
     input: Image,
+    pub fingerprint: Fingerprint,
+    watches: Watches,
+    pub driver: DriverEnd,
     pub module_ok: bool,
     starts: u32,
-    pub fingerprint: Fingerprint,
-    pub driver: DriverEnd,
-    watches: Vec<(Spot, Watch)>,
     supervision: bool,
     module: usize,
     name: Arc<str>,
@@ -47,7 +43,7 @@ impl Slot {
             starts: 0,
             fingerprint: Fingerprint::default(),
             driver: DriverEnd::new(setup.stream_plan(module), own.driver),
-            watches: Vec::new(),
+            watches: Watches::default(),
             supervision: own.supervision,
             module,
             name: Arc::clone(&own.name),
@@ -83,7 +79,7 @@ impl Slot {
                 // The built-in driver changes the MTU only together with the sequence register.
                 turn.changed(port.output.head() != before);
                 if !rest.is_empty() || !self.watches.is_empty() {
-                    std::hint::cold_path();
+                    cold_path();
                     turn.rests_until(self.finish(rest, port, monitor, cycle));
                 } else if driver.endpoint.sender.unconfirmed().is_empty() {
                     turn.rests();
@@ -91,7 +87,7 @@ impl Slot {
                 return;
             }
         }
-        std::hint::cold_path();
+        cold_path();
         let (next_work, has_changed) = self.run_in_any_state(port, monitor, cycle);
         turn.rests_until(next_work);
         turn.changed(has_changed);
@@ -108,9 +104,7 @@ impl Slot {
     ) -> Time {
         let DriverEnd::BuiltIn(driver) = &mut self.driver else { return Time::NEVER };
         let next_work = driver.finish(rest, port, monitor, cycle);
-        if !self.watches.is_empty() {
-            self.update_watches(port, cycle);
-        }
+        self.watches.update(self.module_ok, &self.input, &port.output, cycle);
         next_work
     }
 
@@ -138,21 +132,8 @@ impl Slot {
                 Ok(time) => next_work = time,
                 Err(reason) => self.fail(reason, cycle),
             }
-            let is_built_in = matches!(self.driver, DriverEnd::BuiltIn(_));
-            if module_ok && !is_built_in && self.images.output.stream_bytes > 0 {
-                monitor.follow(
-                    Direction::Output,
-                    cycle.now,
-                    &self.input,
-                    before.0[0],
-                    &port.output,
-                    cycle.probe,
-                );
-            }
         }
-        if !self.watches.is_empty() {
-            self.update_watches(port, cycle);
-        }
+        self.watches.update(self.module_ok, &self.input, &port.output, cycle);
         (next_work, port.output != before)
     }
 
@@ -175,18 +156,22 @@ impl Slot {
         Some(image.read(self.place(register)?))
     }
 
-    /// Gives back a signal that is not in the images.
-    pub fn watch(&mut self, signal: Signal) -> Option<Watch> {
+    /// Watches a signal in the task's images, and gives any other back.
+    pub fn watch(&mut self, signal: Signal) -> Option<Signal> {
         let spot = match signal.source {
             Source::ModuleOk { .. } => Some(Spot::ModuleOk),
-            Source::Register { register, .. } if self.table[register].access.is_readable() => {
-                self.place(register).map(Spot::Input)
-            }
-            Source::Register { register, .. } => self.place(register).map(Spot::Output),
+            Source::Register { register, .. } => self.place(register).map(|place| {
+                let own = &self.table[register];
+                Spot::Register {
+                    is_input: own.access.is_readable(),
+                    place,
+                    data_type: own.data_type,
+                }
+            }),
             _ => None,
         };
-        let Some(spot) = spot else { return Some(Watch::new(signal)) };
-        self.watches.push((spot, Watch::new(signal)));
+        let Some(spot) = spot else { return Some(signal) };
+        self.watches.add(spot, signal);
         None
     }
 
@@ -201,7 +186,9 @@ impl Slot {
         cycle.lost_supervised |= self.supervision && self.module_ok;
         (self.module_ok, self.starts) = (module_ok, port.starts);
         monitor.outage(cycle.now);
-        self.driver.interrupt(&mut port.output, monitor, cycle);
+        if let DriverEnd::BuiltIn(driver) = &mut self.driver {
+            driver.interrupt(&mut port.output, monitor, cycle);
+        }
     }
 
     #[cold]
@@ -209,24 +196,6 @@ impl Slot {
         cycle.failure.get_or_insert_with(|| {
             Box::new(DriverFailure { module: self.name.to_string(), time: cycle.now, reason })
         });
-    }
-
-    #[inline(never)]
-    fn update_watches(&mut self, port: &Port, cycle: &mut TaskCycle<'_, '_>) {
-        for (spot, watch) in &mut self.watches {
-            let raw = match *spot {
-                Spot::ModuleOk => self.module_ok.into(),
-                Spot::Input(place) => self.input.read(place),
-                Spot::Output(place) => port.output.read(place),
-            };
-            let value = match &watch.signal.source {
-                Source::Register { register, bits, .. } => {
-                    select(raw, self.table[*register].data_type, bits.as_ref())
-                }
-                _ => Value::Integer(raw.into()),
-            };
-            watch.update(cycle.now, value, cycle.probe);
-        }
     }
 
     pub fn take_reply(&mut self, Reply { request, raw }: Reply, now: Time, probe: &mut Probe<'_>) {

@@ -3,20 +3,26 @@
 //! The sender and the receiver are pure step functions over bytes. Both ends of every stream use
 //! them, through an [`Endpoint`].
 
+mod control;
+mod deframer;
 mod endpoint;
-mod framing;
+mod framer;
+mod plain;
 mod receiver;
 mod registers;
 mod sender;
 #[cfg(test)]
 mod tests;
+mod window;
 
-pub(crate) use endpoint::{Endpoint, Rest, Witness};
-pub use framing::{Deframer, Mode};
+pub use control::Mode;
+pub use deframer::Deframer;
+pub(crate) use endpoint::Endpoint;
+pub(crate) use plain::{Rest, Witness};
 pub use receiver::{Receiver, Reception};
 pub use registers::FlatstreamRegisters;
-pub(crate) use sender::Confirmed;
 pub use sender::{Sender, SenderSettings};
+pub(crate) use window::Confirmed;
 
 /// The most Tx or Rx bytes of any module.
 pub const MAX_MTU: usize = 27;
@@ -54,6 +60,12 @@ impl Nibble {
     #[inline]
     pub const fn sync(self) -> bool {
         self.0 & 8 != 0
+    }
+
+    /// The synchronised sequence that is `count` later.
+    #[inline]
+    const fn plus(self, count: u8) -> Self {
+        Self::new(self.0.wrapping_add(count), true)
     }
 
     #[inline]

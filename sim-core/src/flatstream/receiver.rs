@@ -1,7 +1,6 @@
 //! The receiving side of one direction.
 
-use super::Nibble;
-use super::framing::Deframer;
+use super::{Deframer, Nibble};
 use crate::MessageQueue;
 use crate::image::Image;
 
@@ -90,10 +89,10 @@ impl Receiver {
         self.deframer.unpack(image, mtu, &mut self.inbox)
     }
 
-    /// Unpacks only a usual sequence of this length, and returns whether it was one.
+    /// Unpacks only a simple sequence with `length` bytes from the middle of a message, and returns whether it was one.
     #[inline(always)]
-    pub(super) fn unpack_usual(&mut self, head: u64, length: usize) -> bool {
-        self.deframer.unpack_usual(head, length, &mut self.inbox)
+    pub(super) fn unpack_middle(&mut self, head: u64, length: usize) -> bool {
+        self.deframer.unpack_middle(head, length, &mut self.inbox)
     }
 
     /// Returns whether it is synchronised now.

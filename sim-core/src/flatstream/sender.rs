@@ -2,8 +2,8 @@
 
 use std::hash::{Hash, Hasher};
 
-use super::Nibble;
-use super::framing::{Framer, Mode};
+use super::window::{Confirmed, Window};
+use super::{Mode, Nibble};
 use crate::MessageQueue;
 use crate::image::Image;
 
@@ -41,173 +41,78 @@ enum Phase {
     Synchronised,
 }
 
-/// Messages that the receiver has acknowledged in full.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Confirmed {
-    pub messages: usize,
-    pub bytes: usize,
-}
+/// What the sender shows at the end of the handshake.
+const SYNCHRONISED: Nibble = Nibble::new(1, true);
 
 /// Sends messages and keeps each until it is confirmed.
 #[derive(Clone, Debug)]
+#[repr(C)]
 pub struct Sender {
-    settings: SenderSettings,
     phase: Phase,
     shown: Nibble,
-    /// The counter of the last acknowledged sequence.
-    acknowledged: u8,
+    /// The last acknowledged sequence.
+    acknowledged: Nibble,
     /// How far it has got beyond that. A late acknowledgment may reach this far.
     unacknowledged: u8,
-    /// How many of those it still has to put on the MTU again.
+    /// How many of those it still has to show again.
     to_repeat: u8,
     /// Steps since it last put a sequence on the MTU, as far as that matters.
     age: u32,
     /// How long the sequence that is there now has to stay.
     hold: u32,
-    framer: Framer,
-    queue: MessageQueue,
-    /// The last sequences, by counter, each at the place of the MTU in an image.
-    window: [Image; 8],
-    /// The messages that the acknowledgment of each confirms; 0 outside the window.
-    messages_ended: [u8; 8],
+    settings: SenderSettings,
+    pub(super) window: Window,
 }
 
 impl Sender {
     /// A sender that is about to synchronise.
     pub fn new(settings: SenderSettings) -> Self {
+        Self::with_queue(settings, MessageQueue::default())
+    }
+
+    fn with_queue(settings: SenderSettings, queue: MessageQueue) -> Self {
         Self {
-            settings,
             phase: Phase::Zero,
             shown: Nibble::default(),
-            acknowledged: 1,
+            acknowledged: SYNCHRONISED,
             unacknowledged: 0,
             to_repeat: 0,
             age: settings.pace,
             hold: settings.pace,
-            framer: Framer::new(settings.mode, settings.mtu),
-            queue: MessageQueue::default(),
-            window: Default::default(),
-            messages_ended: [0; 8],
+            settings,
+            window: Window::new(settings.mode, settings.mtu, queue),
         }
     }
 
     /// Queues a message. An empty one is not sent.
     #[inline(always)]
     pub fn send(&mut self, message: &[u8]) {
-        self.queue.push(message);
-        self.framer.look_ahead(&self.queue);
+        self.window.push(message);
     }
 
     /// The messages that are not confirmed yet.
     #[inline]
     pub fn unconfirmed(&self) -> &MessageQueue {
-        &self.queue
-    }
-
-    /// Its settings.
-    pub fn settings(&self) -> SenderSettings {
-        self.settings
-    }
-
-    /// Whether the handshake is over.
-    pub fn is_synchronised(&self) -> bool {
-        self.phase == Phase::Synchronised
-    }
-
-    /// The number of sequences that wait for their acknowledgment.
-    pub fn unacknowledged(&self) -> u8 {
-        self.unacknowledged
-    }
-
-    /// Starts the handshake again; the unconfirmed messages follow it.
-    pub fn resynchronise(&mut self) {
-        *self = Self { queue: std::mem::take(&mut self.queue), ..Self::new(self.settings) };
-        self.framer.look_ahead(&self.queue);
+        self.window.queue()
     }
 
     /// Starts as after power-on, without the unconfirmed messages.
     pub fn restart(&mut self) {
-        self.queue.clear();
-        self.resynchronise();
+        let mut queue = self.window.take_queue();
+        queue.clear();
+        *self = Self::with_queue(self.settings, queue);
     }
 
     /// One step. Takes the receiver's mirror, writes the MTU, and returns counter and SyncBit.
     pub fn step(&mut self, mirror: Nibble, mtu: &mut [u8]) -> Nibble {
         self.advance(mirror);
-        let (shown, image) = self.shown();
-        mtu.copy_from_slice(&image.0[1..=mtu.len()]);
-        shown
+        mtu.copy_from_slice(&self.shown_image().0[1..=mtu.len()]);
+        self.shown
     }
 
-    /// One step, whose result is in [`Sender::shown`].
-    #[inline]
-    pub(super) fn advance(&mut self, mirror: Nibble) -> Confirmed {
-        let (count, mut confirmed) = (self.newly_acknowledged(mirror), Confirmed::default());
-        if self.phase != Phase::Synchronised || !mirror.sync() || count > self.unacknowledged {
-            self.synchronise(mirror);
-        } else if self.is_busy(mirror) {
-            // Sending comes first: a slot that this mirror frees is used in the next step.
-            self.transmit();
-            for _ in 0..count {
-                if self.acknowledge_oldest() {
-                    self.drop_confirmed(&mut confirmed);
-                }
-            }
-            self.to_repeat = self.to_repeat.min(self.unacknowledged);
-            if count > 0 && self.unacknowledged == 0 {
-                (self.age, self.hold) = (self.age.min(self.settings.pace), self.settings.pace);
-            }
-        }
-        confirmed
-    }
-
-    #[inline(always)]
-    pub(super) fn newly_acknowledged(&self, mirror: Nibble) -> u8 {
-        mirror.ahead_of(self.acknowledged)
-    }
-
-    /// Whether it is synchronised, shows its newest sequence, and may send in every step.
-    pub(super) fn is_plain(&self) -> bool {
-        self.shown == Nibble::new(self.acknowledged + self.unacknowledged, true)
-            && self.is_synchronised()
-            && self.to_repeat == 0
-            && (self.unacknowledged > 0 || self.age > 0)
-            && (self.settings.pace, self.hold) == (1, 1)
-    }
-
-    /// Lets a step pass in that state, unless it has to resend or the acknowledgment is wrong.
-    #[inline(always)]
-    pub(super) fn ages_plainly(&mut self, is_acknowledged: bool) -> bool {
-        if self.unacknowledged == 0 {
-            return !is_acknowledged;
-        }
-        if self.age + 1 >= self.settings.round_trip {
-            std::hint::cold_path();
-            return false;
-        }
-        self.age += 1;
-        true
-    }
-
-    /// Counter and SyncBit, and an image that has the MTU behind its first byte.
-    #[inline(always)]
-    pub(super) fn shown(&self) -> (Nibble, &Image) {
-        (self.shown, &self.window[usize::from(self.shown.counter())])
-    }
-
-    /// Whether another step would do something although the mirror stays as it is.
-    #[inline]
-    pub(super) fn is_busy(&self, mirror: Nibble) -> bool {
-        match self.phase {
-            Phase::Synchronised => !self.queue.is_empty() || self.age < self.settings.pace,
-            _ => mirror == self.shown,
-        }
-    }
-
-    /// Whether a sequence from an earlier step has to stay on the MTU.
-    #[inline]
-    pub(super) fn is_holding(&self) -> bool {
-        self.settings.pace > 1 && self.age > 0 && self.age < self.settings.pace
+    /// Starts the handshake again; the unconfirmed messages follow it.
+    pub(crate) fn resynchronise(&mut self) {
+        *self = Self::with_queue(self.settings, self.window.take_queue());
     }
 
     /// The MTU stays, because the images are laid out for it.
@@ -217,7 +122,58 @@ impl Sender {
         }
         self.settings = SenderSettings { mtu: self.settings.mtu, ..settings };
         self.hold = settings.pace;
-        self.framer.set_mode(settings.mode);
+        self.window.set_mode(settings.mode);
+    }
+
+    /// One step, whose result is [`Sender::shown`] and [`Sender::shown_image`].
+    #[inline(always)]
+    pub(super) fn advance(&mut self, mirror: Nibble) -> Confirmed {
+        let (count, mut confirmed) = (self.newly_acknowledged(mirror), Confirmed::default());
+        if !self.is_synchronised() || !mirror.sync() || count > self.unacknowledged {
+            self.synchronise(mirror);
+        } else if self.is_busy(mirror) {
+            self.transmit();
+            for _ in 0..count {
+                self.acknowledge_oldest(self.acknowledged.plus(1));
+                self.window.confirm(self.acknowledged, &mut confirmed);
+            }
+            self.to_repeat = self.to_repeat.min(self.unacknowledged);
+            if count > 0 && self.unacknowledged == 0 {
+                (self.age, self.hold) = (self.age.min(self.settings.pace), self.settings.pace);
+            }
+        }
+        confirmed
+    }
+
+    /// Counter and SyncBit.
+    #[inline(always)]
+    pub(super) fn shown(&self) -> Nibble {
+        self.shown
+    }
+
+    /// An image that has the MTU behind its first byte.
+    #[inline(always)]
+    pub(super) fn shown_image(&self) -> Image {
+        self.window.image(self.shown)
+    }
+
+    pub(super) fn is_synchronised(&self) -> bool {
+        self.phase == Phase::Synchronised
+    }
+
+    /// Whether another step would do something although the mirror stays as it is.
+    #[inline]
+    pub(super) fn is_busy(&self, mirror: Nibble) -> bool {
+        match self.phase {
+            Phase::Synchronised => !self.unconfirmed().is_empty() || self.age < self.settings.pace,
+            _ => mirror == self.shown,
+        }
+    }
+
+    /// Whether a sequence from an earlier step has to stay on the MTU.
+    #[inline]
+    pub(super) fn is_holding(&self) -> bool {
+        self.age > 0 && self.age < self.settings.pace
     }
 
     #[cold]
@@ -233,7 +189,7 @@ impl Sender {
         };
     }
 
-    #[inline]
+    #[inline(always)]
     fn transmit(&mut self) {
         self.age += 1;
         if self.age < self.hold {
@@ -247,95 +203,83 @@ impl Sender {
         }
         if self.to_repeat > 0 {
             self.to_repeat -= 1;
-            let counter = self.acknowledged + self.unacknowledged - self.to_repeat;
-            (self.shown, self.age, self.hold) = (Nibble::new(counter, true), 0, hold);
-        } else if self.can_send() {
-            self.show_next();
-            self.cut();
+            self.shown = self.acknowledged.plus(self.unacknowledged - self.to_repeat);
+            (self.age, self.hold) = (0, hold);
+        } else if self.can_send(self.unacknowledged) {
+            let sequence = self.show_next(self.acknowledged.plus(self.unacknowledged));
+            self.window.cut(sequence);
             self.hold = hold;
         }
     }
+}
 
-    /// Whether there is a new sequence, and room for it in the window.
-    #[inline(always)]
-    pub(super) fn can_send(&self) -> bool {
-        self.framer.has_more() && self.unacknowledged < self.settings.forward
+/// The parts that a plain step shares with a full one, or has instead.
+impl Sender {
+    /// Whether it is synchronised, shows its newest sequence, and may send in every step.
+    pub(super) fn is_plain(&self) -> bool {
+        self.is_synchronised()
+            && self.shown == self.acknowledged.plus(self.unacknowledged)
+            && self.to_repeat == 0
+            && (self.settings.pace, self.hold) == (1, 1)
+            && (self.unacknowledged > 0 || self.age > 0)
     }
 
-    /// Shows that sequence, which then has to be cut.
     #[inline(always)]
-    pub(super) fn show_next(&mut self) -> Nibble {
+    pub(super) fn newly_acknowledged(&self, mirror: Nibble) -> u8 {
+        mirror.ahead_of(self.acknowledged.0)
+    }
+
+    /// Lets a step pass in that state, unless it has to resend or the acknowledgment is wrong.
+    #[inline(always)]
+    pub(super) fn ages_plainly(&mut self, is_acknowledged: bool) -> bool {
+        if self.unacknowledged == 0 {
+            return !is_acknowledged;
+        }
+        let is_patient = self.age + 1 < self.settings.round_trip;
+        if is_patient {
+            self.age += 1;
+        } else {
+            std::hint::cold_path();
+        }
+        is_patient
+    }
+
+    #[inline(always)]
+    pub(super) fn unacknowledged(&self) -> u8 {
+        self.unacknowledged
+    }
+
+    /// Whether there is a new sequence, and Forward allows it. `in_flight` are those that were
+    /// unacknowledged before this step: a slot that a mirror frees is used in the next.
+    #[inline(always)]
+    pub(super) fn can_send(&self, in_flight: u8) -> bool {
+        self.window.has_more() && in_flight < self.settings.forward
+    }
+
+    /// Shows the counter after `newest`, whose sequence then has to be cut.
+    #[inline(always)]
+    pub(super) fn show_next(&mut self, newest: Nibble) -> Nibble {
+        (self.shown, self.age) = (newest.plus(1), 0);
         self.unacknowledged += 1;
-        (self.shown, self.age) = (Nibble::new(self.acknowledged + self.unacknowledged, true), 0);
         self.shown
     }
 
+    /// The oldest sequence is acknowledged, and its messages then have to be confirmed.
     #[inline(always)]
-    pub(super) fn cut(&mut self) {
-        let slot = usize::from(self.shown.counter());
-        self.messages_ended[slot] = self.framer.cut(&self.queue, &mut self.window[slot]);
-    }
-
-    /// Whether the sequence to be cut is of the usual kind.
-    #[inline(always)]
-    pub(super) fn is_usual(&self) -> bool {
-        self.framer.is_usual()
-    }
-
-    /// Cuts such a sequence, and returns it as the head of an image.
-    #[inline(always)]
-    pub(super) fn cut_usual(&mut self) -> u64 {
-        let slot = usize::from(self.shown.counter());
-        let head = self.framer.cut_usual(&self.queue);
-        self.window[slot].set_head(head);
-        head
-    }
-
-    /// The oldest sequence is acknowledged. Returns whether that confirms messages, which then
-    /// have to be dropped.
-    #[inline(always)]
-    pub(super) fn acknowledge_oldest(&mut self) -> bool {
-        let counter = (self.acknowledged + 1) & 7;
-        (self.acknowledged, self.unacknowledged) = (counter, self.unacknowledged - 1);
-        self.messages_ended[usize::from(counter)] > 0
-    }
-
-    #[inline(always)]
-    pub(super) fn drop_confirmed(&mut self, confirmed: &mut Confirmed) {
-        let ended = &mut self.messages_ended[usize::from(self.acknowledged & 7)];
-        for _ in 0..std::mem::take(ended) {
-            let length = self.queue.pop();
-            self.framer.forget(length);
-            confirmed.messages += 1;
-            confirmed.bytes += length;
-        }
+    pub(super) fn acknowledge_oldest(&mut self, mirror: Nibble) {
+        (self.acknowledged, self.unacknowledged) = (mirror, self.unacknowledged - 1);
     }
 }
 
 /// Leaves out the sequences that it is done with, so that senders that will act alike hash alike.
 impl Hash for Sender {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        (
-            self.settings,
-            self.phase,
-            self.shown,
-            self.acknowledged,
-            self.unacknowledged,
-            self.to_repeat,
-        )
-            .hash(state);
-        (
-            if self.unacknowledged == 0 { self.age.min(self.settings.pace) } else { self.age },
-            self.hold,
-            self.framer,
-            &self.queue,
-            self.window[usize::from(self.shown.counter())],
-        )
-            .hash(state);
-        for slot in
-            (1..=self.unacknowledged).map(|place| usize::from((self.acknowledged + place) & 7))
-        {
-            (self.window[slot], self.messages_ended[slot]).hash(state);
+        let Self { settings, phase, shown, acknowledged, to_repeat, age, hold, ref window, .. } =
+            *self;
+        (settings, phase, shown, acknowledged, self.unacknowledged, to_repeat).hash(state);
+        (age, hold, window.progress(), self.shown_image()).hash(state);
+        for number in (1..=self.unacknowledged).map(|place| acknowledged.plus(place)) {
+            (window.image(number), window.messages_ending_in(number)).hash(state);
         }
     }
 }

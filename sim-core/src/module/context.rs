@@ -10,17 +10,18 @@ use crate::x2x::ModuleClock;
 use crate::{Key, Random, Registers, Time};
 
 /// The part of a module that the simulator runs for it.
+#[repr(C)]
 pub(crate) struct Shell {
-    pub registers: Registers,
-    pub state: State,
-    pub clock: ModuleClock,
-    pub endpoint: Option<Endpoint>,
     /// The bytes of messages that the module can take.
     pub room: usize,
+    pub state: State,
+    pub endpoint: Option<Endpoint>,
+    pub monitor: StreamMonitor,
+    pub registers: Registers,
+    pub clock: ModuleClock,
     /// When messages were last confirmed. The module learns of it in the
     /// next cycle, whether it is called before the stream's step or after.
     pub confirmed: (Time, Confirmed),
-    pub monitor: StreamMonitor,
 }
 
 /// A module's view of the simulation during a call.

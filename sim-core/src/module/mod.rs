@@ -88,6 +88,22 @@ pub trait Module {
     /// A whole message has arrived from the controller.
     fn receive(&mut self, _context: &mut Context<'_>, _message: &[u8]) {}
 
+    /// [`Module::receive`], and when [`Module::cycle`] has to follow. Unless `has_cycled`, that has
+    /// not been called at this instant, and has no work.
+    #[doc(hidden)]
+    fn receive_and_plan(
+        &mut self,
+        context: &mut Context<'_>,
+        message: &[u8],
+        has_cycled: bool,
+    ) -> Time {
+        if !has_cycled {
+            self.cycle(context);
+        }
+        self.receive(context, message);
+        Time::ZERO
+    }
+
     /// How many received messages it has not finished with. A reset counts them as lost.
     fn held_messages(&self) -> usize {
         0

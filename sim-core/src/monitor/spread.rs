@@ -4,17 +4,40 @@ use hdrhistogram::Histogram;
 
 use crate::Time;
 
+/// Most runs have no more different times than this, and never pay for a histogram.
+const FEW: usize = 16;
+
 /// Collects times that are multiples of a tick. Up to 2047 ticks they are kept exactly, and beyond
 /// that to three digits.
 #[derive(Clone, Debug)]
 pub struct Spread {
     tick: Time,
-    /// Made on first use: most directions never need a resend.
-    histogram: Option<Box<Histogram<u64>>>,
-    /// The last sample, and how often it has come without being entered. Most repeat the last.
-    pending: (Time, u64),
+    /// The first different times, and how often each has come.
+    few: Vec<(Time, u64)>,
+    others: Option<Box<Bins>>,
+}
+
+#[derive(Clone, Debug)]
+struct Bins {
+    histogram: Histogram<u64>,
+    /// The histogram rounds.
     min: Time,
     max: Time,
+}
+
+impl Default for Bins {
+    fn default() -> Self {
+        let histogram = Histogram::new(3).expect("3 digits are allowed");
+        Self { histogram, min: Time::NEVER, max: Time::ZERO }
+    }
+}
+
+impl Bins {
+    fn add(&mut self, time: Time, count: u64, tick: Time) {
+        (self.min, self.max) = (self.min.min(time), self.max.max(time));
+        // The histogram grows as needed, so this cannot fail.
+        let _ = self.histogram.record_n(time.cycle(tick), count);
+    }
 }
 
 /// What a [`Spread`] has collected. Without samples all is zero.
@@ -34,39 +57,42 @@ pub struct Distribution {
 impl Spread {
     /// An empty one.
     pub fn new(tick: Time) -> Self {
-        Self { tick, histogram: None, pending: (Time::ZERO, 0), min: Time::NEVER, max: Time::ZERO }
+        Self { tick, few: Vec::new(), others: None }
     }
 
     /// Adds a sample.
-    #[inline]
+    #[inline(always)]
     pub fn record(&mut self, time: Time) {
-        if time != self.pending.0 {
-            self.enter_pending();
+        match self.few.iter().position(|&(known, _)| known == time) {
+            Some(place) => {
+                self.few[place].1 += 1;
+                // The frequent ones come to the front.
+                if place > 0 {
+                    self.few.swap(place - 1, place);
+                }
+            }
+            None => self.record_new(time),
         }
-        self.pending = (time, self.pending.1 + 1);
     }
 
     #[inline(never)]
-    fn enter_pending(&mut self) {
-        let (time, count @ 1..) = std::mem::take(&mut self.pending) else { return };
-        (self.min, self.max) = (self.min.min(time), self.max.max(time));
-        let histogram = self
-            .histogram
-            .get_or_insert_with(|| Box::new(Histogram::new(3).expect("3 digits are allowed")));
-        // The histogram grows as needed, so this cannot fail.
-        let _ = histogram.record_n(time.cycle(self.tick), count);
+    fn record_new(&mut self, time: Time) {
+        if self.few.len() < FEW {
+            self.few.push((time, 1));
+        } else {
+            self.others.get_or_insert_default().add(time, 1, self.tick);
+        }
     }
 
     /// The percentiles, by nearest rank.
     pub fn distribution(&self) -> Distribution {
-        let mut whole = self.clone();
-        whole.enter_pending();
-        whole.entered()
-    }
-
-    fn entered(&self) -> Distribution {
-        let Some(histogram) = &self.histogram else { return Distribution::default() };
-        let time = |ticks| (self.tick * ticks).clamp(self.min, self.max);
+        if self.few.is_empty() {
+            return Distribution::default();
+        }
+        let mut bins = self.others.as_deref().cloned().unwrap_or_default();
+        self.few.iter().for_each(|&(time, count)| bins.add(time, count, self.tick));
+        let Bins { histogram, min, max } = bins;
+        let time = |ticks| (self.tick * ticks).clamp(min, max);
         let count = histogram.len();
         let (mut counts, mut seen) = (Vec::new(), 0);
         for bucket in histogram.iter_recorded() {
@@ -78,7 +104,7 @@ impl Spread {
         }
         let [p50, p90, p99] =
             [0.5, 0.9, 0.99].map(|quantile| time(histogram.value_at_quantile(quantile)));
-        Distribution { count, min: self.min, p50, p90, p99, max: self.max, counts }
+        Distribution { count, min, p50, p90, p99, max, counts }
     }
 }
 

@@ -33,7 +33,12 @@ pub(super) enum Sighting {
     Resynchronising,
 }
 
+#[repr(C)]
 pub(super) struct Tap {
+    /// Since when the oldest unacknowledged sequence has been the oldest.
+    waiting_since: Time,
+    /// While it is set, `newest` and `unacknowledged` follow from the registers, and are not kept up.
+    is_plain: bool,
     sent: Nibble,
     mirror: Nibble,
     /// Whether the direction has been synchronised since the last outage.
@@ -41,15 +46,11 @@ pub(super) struct Tap {
     /// How often it may still resynchronise: until its first acknowledgment after an outage, images
     /// from before can upset the handshake.
     excuses: u8,
-    /// While it is set, `newest` and `unacknowledged` follow from the registers, and are not kept up.
-    is_plain: bool,
     /// The counter of the newest sequence.
     newest: u8,
     /// How far the sequence on the MTU is behind it.
     behind: u8,
     unacknowledged: u8,
-    /// Since when the oldest unacknowledged sequence has been the oldest.
-    waiting_since: Time,
     /// Whether there was a resend since then.
     resending: bool,
     resends: u64,
@@ -92,8 +93,9 @@ impl Tap {
     }
 
     #[inline(always)]
-    pub fn sent_plainly(&mut self, now: Time, sent: Nibble) {
-        if std::mem::replace(&mut self.sent, sent) == self.mirror {
+    pub fn sent_plainly(&mut self, now: Time, sent: Nibble, is_alone: bool) {
+        self.sent = sent;
+        if is_alone {
             self.waiting_since = now;
         }
     }
@@ -104,7 +106,7 @@ impl Tap {
     }
 
     /// The sender has read `mirror` and shows `sent`.
-    #[inline]
+    #[inline(always)]
     pub fn observe<'a>(
         &mut self,
         now: Time,
@@ -166,7 +168,7 @@ impl Tap {
     pub fn interrupt(&mut self) {
         self.leave_plain();
         self.resyncs += u64::from(std::mem::take(&mut self.established));
-        (self.mirror, self.excuses) = (Nibble::new(self.mirror.counter(), true), 2);
+        self.excuses = 2;
     }
 
     /// What the registers say about a message that does not move.

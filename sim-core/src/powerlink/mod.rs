@@ -31,11 +31,11 @@ pub use setup::{CycleBudget, MAX_PAYLOAD, NodeSetup, Poll, PowerlinkSetup, frame
 pub use trouble::{FrameKind, NodeTrouble};
 
 use crate::Time;
+use crate::clock::Clock;
 use crate::controller::Rack;
 use crate::fingerprint::Fingerprint;
 use crate::probe::Probe;
 use crate::setup::Setup;
-use crate::time::Clock;
 
 /// A network in motion.
 pub(crate) struct Network {

@@ -3,23 +3,21 @@
 //! An image written in cycle n crosses the bus in cycle n+1 and is read in cycle n+2.
 
 mod acyclic;
-mod lifecycle;
 mod net_time;
 mod port;
 mod station;
 
 use acyclic::AsyncPart;
-pub(crate) use lifecycle::Trouble;
 pub(crate) use net_time::{ModuleClock, net_time};
 pub(crate) use port::{Port, Ports, Reply, Request};
-pub(crate) use station::Station;
+pub(crate) use station::{Station, Trouble};
 
 use crate::Time;
 use crate::agenda::Agenda;
+use crate::clock::Clock;
 use crate::image::Image;
 use crate::probe::Probe;
 use crate::setup::LinkSetup;
-use crate::time::Clock;
 
 /// What a station needs to know about the cycle being run.
 pub(crate) struct Cycle<'a, 'p> {
@@ -126,7 +124,7 @@ impl X2xLink {
     pub fn ask_module(&mut self, index: usize, now: Time) {
         let station = &mut self.stations[index];
         station.call_module_at(station.module.next_work());
-        let time = station.next_work_besides_the_stream(&self.ports.stations[index]);
+        let time = station.next_own_work();
         self.agenda.wake_at(index, time, now);
         self.clock.request(time.max(now + Time::NANOSECOND));
     }

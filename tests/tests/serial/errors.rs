@@ -145,3 +145,9 @@ fn a_mapped_error_and_its_acknowledgment_take_two_cycles_each_way() {
     });
     assert_eq!(changes, [(0, 0), (103, 4), (504, 0)]);
 }
+
+#[test]
+fn writing_the_mask_keeps_what_is_in_the_buffers() {
+    let script = send(200, "01234567890123456789") + &write(250, "CfO_RxStateIgnoreMask = 0");
+    assert_eq!(port("phyBaud = 1200", ECHO, &script).texts(), ["01234567890123456789"]);
+}

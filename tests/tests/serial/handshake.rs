@@ -158,3 +158,9 @@ fn what_the_data_sheet_forbids_is_refused() {
         assert_eq!(port(registers, ECHO, "").in_each(MODELS, message), reason);
     }
 }
+
+#[test]
+fn an_xoff_whose_error_is_ignored_still_holds_the_transmitter() {
+    let registers = "hssXOn = 17, hssXOff = 19, CfO_RxStateIgnoreMask = 0x40";
+    assert_eq!(first_start_bit(registers, "parity = 'odd'"), 700);
+}

@@ -52,6 +52,15 @@ fn two_modules_talk_over_a_null_modem_cable() {
     );
 }
 
+#[test]
+fn a_port_that_is_disabled_as_a_message_arrives_completes_its_first_character() {
+    let other = "[[module]]\nname = 'other'\ntype = 'X20CS1020'\nregisters = { phyMode = 2, InputMTU = 7, OutputMTU = 7 }\n";
+    // The message and the acyclic write both reach the module in cycle 102.
+    let script = send(100, "ping") + &write(100, "phyMode = 0");
+    let recording = run("", "type = 'null-modem'\nto = 'other'", &format!("{other}{script}"));
+    assert_eq!(recording.messages("other"), [b"p"]);
+}
+
 fn replayed(file: &std::path::Path, keys: &str) -> Vec<(Time, Vec<u8>)> {
     let device = format!("type = 'serial-replay'\nfile = '{}'\n{keys}", file.display());
     run("phyBaud = 9600, phyParity = 78, rxEomChar0 = 10", &device, "").received("com")

@@ -7,13 +7,18 @@ use x2xsim_core::Time;
 use x2xsim_core::queue::MessageQueue;
 
 use super::wire::Wire;
-use super::{BUFFER_SIZE, Errors, PortSettings, Rts};
+use super::{BUFFER_SIZE, Errors, PortSettings};
 
 /// The next thing that the receiver has to act on.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 enum Step {
-    /// Whole characters have arrived.
-    Characters(usize),
+    #[default]
+    None,
+    /// Whole characters have arrived. Those that are `quiet` only have to be stored.
+    Characters {
+        count: usize,
+        quiet: bool,
+    },
     /// The start bit that began at this edge is over by its middle.
     FalseStart,
     /// The character that began at this edge has reached the middle of its stop bit.
@@ -35,7 +40,8 @@ pub(super) struct Receiver {
     /// It looks for the next start bit from here on.
     listening_from: Time,
     last_character_end: Time,
-    next: Option<(Time, Step)>,
+    next: Step,
+    next_at: Time,
 }
 
 impl Receiver {
@@ -47,40 +53,57 @@ impl Receiver {
     /// Forgets everything and listens from `now` on.
     pub fn reset(&mut self, now: Time, wire: &mut Wire) {
         self.frames.clear();
-        (self.backlog, self.errors, self.stopped, self.next) = (0, Errors(0), false, None);
+        (self.backlog, self.errors, self.stopped, self.next) = (0, Errors(0), false, Step::None);
         self.listen_from(now, wire);
     }
 
     /// Works out the next step, and returns its time.
     #[inline(always)]
     pub fn plan(&mut self, wire: &Wire, settings: &PortSettings) -> Time {
-        let (start, arrival) = match wire.front() {
-            None => (Time::NEVER, None),
+        let start = match wire.front() {
+            None => self.expect(Time::NEVER, Time::NEVER, Step::None),
             Some((burst, bytes))
                 if burst.format == settings.format && self.listening_from <= burst.next_start =>
             {
-                let count = self.uneventful(bytes, settings);
-                (burst.next_start, Some((burst.end_of(count), Step::Characters(count))))
+                let (count, is_eventful) = self.uneventful(bytes, settings);
+                let step = Step::Characters { count, quiet: !is_eventful };
+                self.expect(burst.next_start, burst.end_of(count), step)
             }
             Some(_) => self.plan_sampling(wire, settings),
         };
         let silence = settings.receive_end.silence;
-        let silent_at = self.last_character_end + silence;
-        let times_out =
-            silence > Time::ZERO && self.frames.unfinished_len() > 0 && silent_at <= start;
-        self.next = if times_out { Some((silent_at, Step::Silence)) } else { arrival };
-        self.next.map_or(Time::NEVER, |(time, _)| time)
+        if self.frames.unfinished_len() > 0
+            && silence > Time::ZERO
+            && self.last_character_end + silence <= start
+        {
+            (self.next, self.next_at) = (Step::Silence, self.last_character_end + silence);
+        }
+        self.next_at
+    }
+
+    /// Plans a step for something on the wire that begins at `start`, and returns that.
+    #[inline(always)]
+    fn expect(&mut self, start: Time, time: Time, step: Step) -> Time {
+        (self.next, self.next_at) = (step, time);
+        start
     }
 
     /// Takes the planned step, if it is time. A `deaf` receiver drops the characters.
     #[inline(always)]
     pub fn step(&mut self, now: Time, wire: &mut Wire, settings: &PortSettings, deaf: bool) {
-        let Some((time, step)) = self.next.take_if(|(time, _)| *time <= now) else { return };
-        match step {
+        let time = self.next_at;
+        if time > now {
+            return;
+        }
+        match std::mem::take(&mut self.next) {
+            Step::None => {}
             Step::Silence => self.frames.finish(),
-            Step::Characters(count) => {
+            Step::Characters { count, quiet } => {
                 if let Some((_, bytes)) = wire.front().filter(|_| !deaf) {
-                    self.accept(&bytes[..count], 0, settings);
+                    match quiet {
+                        true => self.frames.extend(&bytes[..count]),
+                        false => self.accept(&bytes[..count], 0, settings),
+                    }
                 }
                 wire.pass(count);
                 (self.listening_from, self.last_character_end) = (time, time);
@@ -105,32 +128,34 @@ impl Receiver {
         wire.pass_until(time);
     }
 
-    /// How many of `bytes` can arrive at once, because only the last may have a consequence.
+    /// How many of `bytes` can arrive at once, because only the last may have a consequence; and
+    /// whether it may.
     #[inline(always)]
-    fn uneventful(&self, bytes: &[u8], settings: &PortSettings) -> usize {
-        if settings.xon_xoff.is_some() || !matches!(settings.rts, Rts::Active | Rts::Passive) {
-            return 1;
+    fn uneventful(&self, bytes: &[u8], settings: &PortSettings) -> (usize, bool) {
+        let room = BUFFER_SIZE.saturating_sub(self.level());
+        if !settings.reads_in_bulk() || room == 0 {
+            return (1, true);
         }
-        let room = BUFFER_SIZE.saturating_sub(self.level()).max(1);
-        settings.receive_end.cut(self.frames.unfinished_len(), &bytes[..bytes.len().min(room)]).0
+        settings.receive_end.cut(self.frames.unfinished_len(), &bytes[..bytes.len().min(room)])
     }
 
     #[cold]
-    fn plan_sampling(&self, wire: &Wire, settings: &PortSettings) -> (Time, Option<(Time, Step)>) {
-        let Some(edge) = wire.falling_edge(self.listening_from) else { return (Time::NEVER, None) };
+    fn plan_sampling(&mut self, wire: &Wire, settings: &PortSettings) -> Time {
+        let Some(edge) = wire.falling_edge(self.listening_from) else {
+            return self.expect(Time::NEVER, Time::NEVER, Step::None);
+        };
         let middle = |bit| middle_of(bit, edge, settings);
         // What has not been sent yet reads as 1, and planning is repeated when it is.
-        let step = if wire.level(middle(0)) {
-            (middle(0), Step::FalseStart)
+        if wire.level(middle(0)) {
+            self.expect(edge, middle(0), Step::FalseStart)
         } else {
-            (middle(settings.format.stop_bit()), Step::Sampled(edge))
-        };
-        (edge, Some(step))
+            self.expect(edge, middle(settings.format.stop_bit()), Step::Sampled(edge))
+        }
     }
 
-    #[inline(always)]
     fn accept(&mut self, bytes: &[u8], mut errors: u8, settings: &PortSettings) {
-        if let (Some(handshake), &[character], 0) = (settings.xon_xoff, bytes, errors)
+        if let (Some(handshake), &[character], 0) =
+            (settings.xon_xoff, bytes, errors & !settings.ignored.0)
             && (character == handshake.on || character == handshake.off)
         {
             self.stopped = character == handshake.off;

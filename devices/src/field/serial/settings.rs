@@ -93,6 +93,12 @@ pub struct PortSettings {
 }
 
 impl PortSettings {
+    /// Whether neither a single character nor the fill level has an effect on the line.
+    #[inline(always)]
+    pub(super) fn reads_in_bulk(&self) -> bool {
+        self.xon_xoff.is_none() && matches!(self.rts, Rts::Active | Rts::Passive)
+    }
+
     /// A port with no handshake and no frames, which shows RTS while it is ready.
     pub const fn new(format: Format) -> Self {
         Self {

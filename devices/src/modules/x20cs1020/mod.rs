@@ -4,7 +4,9 @@ mod registers;
 mod review;
 
 pub use registers::port_settings;
-use registers::{ERROR_BYTE, ERROR_ID, ERROR_QUIT_BYTE, PHY_MODE, RTS_DRIVERS};
+use registers::{
+    ERROR_BYTE, ERROR_ID, ERROR_QUIT_BYTE, PHY_MODE, RTS_DRIVERS, RX_STATE_IGNORE_MASK,
+};
 use x2xsim_core::field::Line;
 use x2xsim_core::{
     Change, Context, DataSheet, Finding, FunctionModel, Key, Module, ModuleType, Random, Register,
@@ -111,8 +113,7 @@ impl Module for SerialModule {
 
     #[inline(always)]
     fn next_work(&self) -> Time {
-        let line = self.line.borrow();
-        if self.acknowledging || line.has_news(self.end) { Time::ZERO } else { line.next_event() }
+        if self.acknowledging { Time::ZERO } else { self.line.borrow().next_news(self.end) }
     }
 
     fn change(&mut self, context: &mut Context<'_>, change: Change) {
@@ -125,13 +126,18 @@ impl Module for SerialModule {
     }
 
     /// Settings take effect when the interface is enabled (9.5.1); only RTS can be driven meanwhile.
-    /// The stream driver enables it anew for each of them.
+    /// The stream driver enables it anew for each of them; the error mask is not one of its own (9.2).
     fn written(&mut self, context: &mut Context<'_>, register: Key) {
-        let (line, values) = (&mut *self.line.borrow_mut(), context.registers());
+        let line = &mut *self.line.borrow_mut();
+        // The other end may or may not have let the line act on an earlier write of this instant.
+        line.advance(context.now(), context.probe());
+        let values = context.registers();
         let reopens =
             self.has_stream_driver && self.enabled && register != PHY_MODE && register < ERROR_BYTE;
         if RTS_DRIVERS.contains(&register) {
             line.drive_rts(self.end, registers::rts(values));
+        } else if register == RX_STATE_IGNORE_MASK && self.has_stream_driver {
+            line.mask_errors(self.end, &port_settings(values));
         } else if reopens || (register == PHY_MODE && self.enabled != registers::is_enabled(values))
         {
             self.enabled = registers::is_enabled(values);
@@ -139,9 +145,15 @@ impl Module for SerialModule {
         }
     }
 
-    fn receive(&mut self, context: &mut Context<'_>, message: &[u8]) {
-        self.line.borrow_mut().transmit(self.end, message);
-        context.set_room(self.line.borrow().transmit_room(self.end));
+    fn receive_and_plan(&mut self, context: &mut Context<'_>, message: &[u8], _: bool) -> Time {
+        {
+            let line = &mut *self.line.borrow_mut();
+            line.advance(context.now(), context.probe());
+            line.transmit(self.end, message);
+            line.advance(context.now(), context.probe());
+            context.set_room(line.transmit_room(self.end));
+        }
+        self.next_work()
     }
 
     fn held_messages(&self) -> usize {

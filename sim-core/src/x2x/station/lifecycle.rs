@@ -1,9 +1,9 @@
 //! How a module comes onto the bus, is configured, drops off and returns.
 
-use super::station::Answer;
-use super::{Cycle, Port, Station};
+use super::Station;
 use crate::register::RegisterId;
 use crate::setup::ModuleSetup;
+use crate::x2x::{Cycle, Port};
 use crate::{Change, State, Time};
 
 /// What can be wrong at a station.
@@ -16,6 +16,17 @@ pub(crate) enum Trouble {
     NoIoSupply,
     /// The link's master is not running, and forgets its stations.
     MasterDown,
+}
+
+/// What the master gets back in a cycle.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Answer {
+    Nothing,
+    /// The module is there but does not exchange cyclic data.
+    Idle,
+    /// It has been started, and waits for its first outputs.
+    Starting,
+    Inputs,
 }
 
 /// What the master does with a station.
@@ -126,7 +137,7 @@ impl Lifecycle {
 }
 
 impl Station {
-    pub(super) fn disturb(&mut self, trouble: Trouble, active: bool) {
+    pub fn disturb(&mut self, trouble: Trouble, active: bool) {
         let count = &mut self.life.troubles[trouble as usize];
         *count = if active { *count + 1 } else { count.saturating_sub(1) };
         self.life.master_restarted |= active && trouble == Trouble::MasterDown;

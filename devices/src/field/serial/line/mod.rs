@@ -1,7 +1,9 @@
 //! A cable with TxD, RxD, RTS and CTS crossed over, or a plug that loops them back.
 
+mod step;
+
 use x2xsim_core::Time;
-use x2xsim_core::probe::{Event, Probe, Topics};
+use x2xsim_core::probe::Probe;
 use x2xsim_core::queue::MessageQueue;
 
 use super::receiver::Receiver;
@@ -42,6 +44,20 @@ struct Port {
     shown: [Option<bool>; 2],
 }
 
+impl Port {
+    #[inline(always)]
+    fn follow_level(&mut self, level: usize) {
+        if let Some(PortSettings { lock, unlock, .. }) = self.settings {
+            self.locked = level > lock || (self.locked && level >= unlock.max(1));
+        }
+    }
+
+    fn is_bare(&self) -> bool {
+        self.peer.is_none()
+            && self.settings.is_some_and(|own| !own.obeys_cts && own.reads_in_bulk())
+    }
+}
+
 /// An RS232 line.
 #[derive(Default)]
 pub struct SerialLine {
@@ -52,6 +68,8 @@ pub struct SerialLine {
     looped: bool,
     now: Time,
     next_event: Time,
+    /// Whether only modules are on it, all enabled, and with no handshake.
+    is_bare: bool,
 }
 
 impl SerialLine {
@@ -105,6 +123,7 @@ impl SerialLine {
             + settings
                 .and_then(|settings| settings.xon_xoff)
                 .map_or(Time::NEVER, |handshake| handshake.period);
+        self.is_bare = false;
         self.stir();
     }
 
@@ -113,7 +132,15 @@ impl SerialLine {
         if let Some(settings) = &mut self.ports[end].settings {
             settings.rts = rts;
         }
+        self.is_bare = false;
         self.stir();
+    }
+
+    /// Has an enabled end ignore errors, and end frames on them, as `like` says.
+    pub fn mask_errors(&mut self, End(end): End, like: &PortSettings) {
+        if let Some(settings) = &mut self.ports[end].settings {
+            (settings.ignored, settings.ending) = (like.ignored, like.ending);
+        }
     }
 
     /// Has an end ask the other to stop, by RTS and XOFF, or to go on.
@@ -148,10 +175,15 @@ impl SerialLine {
         self.transmitters[end].queue.len()
     }
 
-    /// Whether an end has frames or errors to fetch.
+    /// When an end may next have frames or errors to fetch.
     #[inline]
-    pub fn has_news(&self, End(end): End) -> bool {
-        !self.receivers[end].frames.is_empty() || self.receivers[end].errors.0 != 0
+    pub fn next_news(&self, End(end): End) -> Time {
+        let receiver = &self.receivers[end];
+        if receiver.frames.is_empty() && receiver.errors.0 == 0 {
+            self.next_event
+        } else {
+            Time::ZERO
+        }
     }
 
     /// Whether an end has complete frames.
@@ -164,11 +196,10 @@ impl SerialLine {
     #[inline]
     pub fn fetch_frames(&mut self, End(end): End, mut take: impl FnMut(&[u8])) {
         let receiver = &mut self.receivers[end];
-        while let Some(frame) = receiver.frames.front() {
+        receiver.frames.drain(|frame| {
             take(frame);
             receiver.backlog += frame.len();
-            receiver.frames.pop();
-        }
+        });
     }
 
     /// Frees the fetched bytes, except for the last `still_held`.
@@ -208,137 +239,5 @@ impl SerialLine {
     #[inline]
     fn other(&self, end: usize) -> usize {
         if self.looped { end } else { 1 - end }
-    }
-
-    #[inline(never)]
-    fn step(&mut self, probe: &mut Probe<'_>) {
-        match (self.attached, self.looped) {
-            (0, _) => self.next_event = Time::NEVER,
-            (1, true) => self.step_ends([(0, 0)], probe),
-            (1, false) => self.step_ends([(0, 1)], probe),
-            _ => self.step_ends([0, 1].map(|end| (end, self.other(end))), probe),
-        }
-    }
-
-    /// Each end comes with the one that it listens to.
-    #[inline(always)]
-    fn step_ends<const N: usize>(&mut self, ends: [(usize, usize); N], probe: &mut Probe<'_>) {
-        for (end, source) in ends {
-            self.receive(end, source);
-        }
-        for (end, _) in ends {
-            self.prepare(end);
-        }
-        for (end, source) in ends {
-            self.start(end, source, probe);
-        }
-        let mut next_event = Time::NEVER;
-        for (end, source) in ends {
-            next_event = next_event.min(self.plan(end, source));
-        }
-        self.next_event = next_event;
-    }
-
-    #[inline(always)]
-    fn receive(&mut self, end: usize, source: usize) {
-        let sending = self.transmitters[end].busy_until.is_some();
-        let (port, receiver) = (&mut self.ports[end], &mut self.receivers[end]);
-        let Some(settings) = &port.settings else { return };
-        let deaf = sending && settings.rts == Rts::TxFraming { echo: false };
-        receiver.step(self.now, &mut self.transmitters[source].wire, settings, deaf);
-        if let Some(peer) = &mut port.peer {
-            while let Some(frame) = receiver.frames.front() {
-                port.bytes_received += frame.len() as u64;
-                peer.receive(self.now, frame);
-                receiver.frames.pop();
-            }
-        }
-    }
-
-    /// Ends what has gone out, and works out what the end has to say.
-    #[inline(always)]
-    fn prepare(&mut self, end: usize) {
-        let (now, port, transmitter) =
-            (self.now, &mut self.ports[end], &mut self.transmitters[end]);
-        transmitter.finish(now);
-        let Some(settings) = &port.settings else { return port.rts = false };
-        if let Some(peer) = &mut port.peer {
-            peer.transmit(now, &mut transmitter.queue);
-        }
-        let level = self.receivers[end].level();
-        port.locked = level > settings.lock || (port.locked && level >= settings.unlock.max(1));
-        let stop = port.locked || port.unready;
-        if let Some(handshake) = settings.xon_xoff
-            && (stop != port.said_stop || port.repeat_at <= now)
-        {
-            transmitter.urgent = Some(if stop { handshake.off } else { handshake.on });
-            (port.said_stop, port.repeat_at) = (stop, now + handshake.period);
-        }
-        let active = match settings.rts {
-            Rts::Passive => false,
-            Rts::Active => true,
-            Rts::FillLevel => !stop,
-            Rts::TxFraming { .. } => {
-                transmitter.next_event(true) <= now || transmitter.busy_until.is_some()
-            }
-        };
-        port.rts = active != settings.invert_rts;
-    }
-
-    #[inline(always)]
-    fn is_cleared(&self, end: usize, source: usize, settings: &PortSettings) -> bool {
-        !self.receivers[end].stopped
-            && (!settings.obeys_cts || self.ports[source].rts != settings.invert_cts)
-    }
-
-    #[inline(always)]
-    fn start(&mut self, end: usize, source: usize, probe: &mut Probe<'_>) {
-        let mut started = false;
-        if let Some(settings) = &self.ports[end].settings {
-            let one_by_one =
-                settings.obeys_cts || settings.xon_xoff.is_some() || probe.wants(Topics::WIRES);
-            let cleared = self.is_cleared(end, source, settings);
-            started = self.transmitters[end].start(self.now, settings, cleared, one_by_one);
-        }
-        if probe.wants(Topics::WIRES) {
-            self.show(end, started, probe);
-        }
-    }
-
-    #[inline(always)]
-    fn plan(&mut self, end: usize, source: usize) -> Time {
-        let port = &self.ports[end];
-        if source != end && self.ports[source].settings.is_none() {
-            self.transmitters[end].wire.pass_until(self.now);
-        }
-        let transmitter = &self.transmitters[end];
-        let Some(settings) = &port.settings else { return transmitter.next_event(false) };
-        let peer =
-            port.peer.as_ref().map_or(Time::NEVER, |peer| peer.next_work(&transmitter.queue));
-        let sending = transmitter.next_event(self.is_cleared(end, source, settings));
-        // With Tx framing, RTS rises at the end of the silence whether or not CTS follows.
-        let framing = Some(transmitter.next_event(true))
-            .filter(|&time| time > self.now && matches!(settings.rts, Rts::TxFraming { .. }));
-        let receiving = self.receivers[end].plan(&self.transmitters[source].wire, settings);
-        peer.min(sending).min(receiving).min(port.repeat_at).min(framing.unwrap_or(Time::NEVER))
-    }
-
-    #[cold]
-    fn show(&mut self, end: usize, started: bool, probe: &mut Probe<'_>) {
-        let port = &mut self.ports[end];
-        let mut show = |pin: usize, time, level| {
-            if port.shown[pin].replace(level) != Some(level) {
-                let name = format!("{}.{}", port.name, ["TxD", "RTS"][pin]);
-                probe.emit(Topics::WIRES, time, || Event::Wire { name: &name, level });
-            }
-        };
-        show(1, self.now, port.rts);
-        show(0, self.now, true);
-        if started {
-            self.transmitters[end]
-                .wire
-                .last_character()
-                .for_each(|(time, level)| show(0, time, level));
-        }
     }
 }
