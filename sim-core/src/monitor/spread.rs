@@ -5,15 +5,17 @@ use hdrhistogram::Histogram;
 use crate::Time;
 
 /// Most runs have no more different times than this, and never pay for a histogram.
-const FEW: usize = 16;
+const FEW: usize = 256;
 
 /// Collects times that are multiples of a tick. Up to 2047 ticks they are kept exactly, and beyond
 /// that to three digits.
 #[derive(Clone, Debug)]
 pub struct Spread {
     tick: Time,
-    /// The first different times, and how often each has come.
+    /// The first different times, rising, and how often each has come.
     few: Vec<(Time, u64)>,
+    /// The place there of the last sample, which the next one mostly repeats.
+    last: usize,
     others: Option<Box<Bins>>,
 }
 
@@ -57,28 +59,25 @@ pub struct Distribution {
 impl Spread {
     /// An empty one.
     pub fn new(tick: Time) -> Self {
-        Self { tick, few: Vec::new(), others: None }
+        Self { tick, few: Vec::new(), last: 0, others: None }
     }
 
     /// Adds a sample.
     #[inline(always)]
     pub fn record(&mut self, time: Time) {
-        match self.few.iter().position(|&(known, _)| known == time) {
-            Some(place) => {
-                self.few[place].1 += 1;
-                // The frequent ones come to the front.
-                if place > 0 {
-                    self.few.swap(place - 1, place);
-                }
-            }
-            None => self.record_new(time),
+        match self.few.get_mut(self.last) {
+            Some((last, count)) if *last == time => *count += 1,
+            _ => self.record_another(time),
         }
     }
 
     #[inline(never)]
-    fn record_new(&mut self, time: Time) {
-        if self.few.len() < FEW {
-            self.few.push((time, 1));
+    fn record_another(&mut self, time: Time) {
+        self.last = self.few.partition_point(|&(known, _)| known < time);
+        if let Some((_, count)) = self.few.get_mut(self.last).filter(|(known, _)| *known == time) {
+            *count += 1;
+        } else if self.few.len() < FEW {
+            self.few.insert(self.last, (time, 1));
         } else {
             self.others.get_or_insert_default().add(time, 1, self.tick);
         }

@@ -5,7 +5,7 @@ use std::process::{Child, ChildStdout, Command, Stdio};
 
 use x2xsim_tests::{Call, bench, repository};
 
-use crate::measure::{Report, Target, best_nanos};
+use crate::measure::{Report, Target, best_nanos, in_turns};
 
 const EXCHANGES: u32 = 2000;
 
@@ -53,13 +53,9 @@ pub fn measure(report: &mut Report) {
     pin(std::process::id(), "0");
     for (core, place) in [("0", "on one core"), ("1", "on two cores")] {
         partners.iter().for_each(|partner| pin(partner.0.id(), core));
-        let mut best = [f64::INFINITY; 2];
-        for _ in 0..3 {
-            for (best, partner) in best.iter_mut().zip(&mut partners) {
-                *best = best.min(partner.exchange(&lines));
-            }
-        }
-        let [bare, lock_step] = best;
+        let [cat, serve] = &mut partners;
+        let [bare, lock_step] =
+            in_turns(3, [&mut || cat.exchange(&lines), &mut || serve.exchange(&lines)]);
         report.figure(
             &format!("a lock-step exchange (write, step, read) {place}"),
             lock_step / 1000.0,

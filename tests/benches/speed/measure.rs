@@ -3,11 +3,13 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use x2xsim_scenarios::Scenario;
 use x2xsim_scenarios::examples::Example;
+use x2xsim_scenarios::{Scenario, Time};
 
 /// Other load only ever adds time, so the best of several runs is the nearest to the truth.
 const ROUNDS: usize = 7;
+/// The same for runs of some milliseconds.
+pub const TURNS: usize = 100;
 
 /// What a ratio should be.
 #[derive(Clone, Copy)]
@@ -66,11 +68,33 @@ pub fn best_nanos<T>(mut work: impl FnMut() -> T) -> f64 {
     (0..ROUNDS).map(|_| nanos(&mut work)).fold(f64::INFINITY, f64::min)
 }
 
-/// The cost of one module in one task cycle, in nanoseconds.
-pub fn module_cycle(scenario: &Scenario) -> f64 {
-    let setup = scenario.setup();
-    let module_cycles = scenario.duration().cycle(setup.task_cycle) * setup.modules.len() as u64;
-    best_nanos(|| assert!(scenario.run().passed())) / module_cycles as f64
+/// The best that each of several measurements gives. They take turns, because the pace of a shared
+/// machine changes from second to second.
+pub fn in_turns<const N: usize>(turns: usize, mut sides: [&mut dyn FnMut() -> f64; N]) -> [f64; N] {
+    let mut best = [f64::INFINITY; N];
+    for _ in 0..turns {
+        best.iter_mut().zip(&mut sides).for_each(|(best, side)| *best = best.min(side()));
+    }
+    best
+}
+
+/// Measures one run from `start` on, `cycles` task cycles at a time, and gives the nanoseconds for
+/// each of its `units` in a cycle.
+pub fn slices(scenario: &Scenario, start: Time, cycles: u64, units: usize) -> impl FnMut() -> f64 {
+    let (mut run, span) = (scenario.start(), scenario.setup().task_cycle * cycles);
+    run.advance(start, &mut ());
+    move || {
+        let end = run.now() + span;
+        let time = nanos(|| run.advance(end, &mut ()));
+        assert_eq!(run.simulation().violations(), []);
+        time / (cycles * units as u64) as f64
+    }
+}
+
+/// The same for the modules of a running rack, about half a million module-cycles at a time.
+pub fn module_cycles(scenario: &Scenario) -> impl FnMut() -> f64 {
+    let modules = scenario.setup().modules.len();
+    slices(scenario, Time::from_secs(1), 500_000 / modules as u64, modules)
 }
 
 pub fn example(name: &str) -> Scenario {

@@ -5,14 +5,13 @@ use std::process::Command;
 use x2xsim_scenarios::Time;
 use x2xsim_tests::{Call, bench, repository, scenario, serial_rack};
 
-use crate::measure::{Report, Target, best_nanos, example, module_cycle, nanos};
+use crate::measure::{
+    Report, TURNS, Target, best_nanos, example, in_turns, module_cycles, nanos, slices,
+};
 
 /// The cost of an empty station-cycle in SystemC and of a busy module-cycle, in nanoseconds.
-///
-/// They take turns, because the pace of a shared machine changes from second to second.
-fn beside_systemc() -> (f64, f64) {
+fn beside_systemc() -> [f64; 2] {
     const CYCLES: u64 = 50_000;
-    const TURNS: usize = 150;
     let ring = bench!();
     let (source, program) = (repository("tests/benches/speed/systemc_ring.cpp"), ring.path("ring"));
     Call::of(
@@ -23,7 +22,7 @@ fn beside_systemc() -> (f64, f64) {
             .arg(&program),
     )
     .exits(0);
-    let empty = || -> f64 {
+    let mut empty = || -> f64 {
         let output =
             Call::of(Command::new(&program).args(["16", &CYCLES.to_string()])).exits(0).stdout;
         output
@@ -33,13 +32,12 @@ fn beside_systemc() -> (f64, f64) {
     };
     let mut rack = example("busy-rack");
     rack.set_duration(rack.setup().task_cycle * CYCLES);
-    let busy = || nanos(|| assert!(rack.run().passed())) / (16 * CYCLES) as f64;
-    (0..TURNS)
-        .fold((f64::INFINITY, f64::INFINITY), |best, _| (best.0.min(empty()), best.1.min(busy())))
+    let mut busy = || nanos(|| assert!(rack.run().passed())) / (16 * CYCLES) as f64;
+    in_turns(3 * TURNS, [&mut empty, &mut busy])
 }
 
 pub fn measure(report: &mut Report) {
-    let (empty, busy) = beside_systemc();
+    let [empty, busy] = beside_systemc();
     report.figure("SystemC: an empty station-cycle, 16 stations", empty, "ns");
     report.figure("busy-rack: a busy module-cycle", busy, "ns");
     report.against(
@@ -49,21 +47,14 @@ pub fn measure(report: &mut Report) {
         Target::AtMost(1.0),
     );
 
-    let rack = |busy, quiet, duration| scenario(&serial_rack(busy, quiet, duration));
-    let full = module_cycle(&rack(253, 0, "20s"));
-    report.against(
-        "a busy module-cycle, 253 stations to 16",
-        full / module_cycle(&rack(16, 0, "100s")),
-        "×",
-        Target::AtMost(1.5),
-    );
-    let [alone, in_company] =
-        [0, 252].map(|quiet| rack(1, quiet, "400s")).map(|rack| best_nanos(|| rack.run()));
-    report.figure(
-        "a quiet module-cycle, beside one busy module",
-        (in_company - alone) / (252.0 * 1e6),
-        "ns",
-    );
+    let [few, many, alone, in_company] = [(16, 0), (253, 0), (1, 0), (1, 252)]
+        .map(|(busy, quiet)| scenario(&serial_rack(busy, quiet, "1d")));
+    let [few, many] = in_turns(TURNS, [&mut module_cycles(&few), &mut module_cycles(&many)]);
+    report.against("a busy module-cycle, 253 stations to 16", many / few, "×", Target::AtMost(1.5));
+    let [mut alone, mut in_company] =
+        [&alone, &in_company].map(|rack| slices(rack, Time::from_secs(1), 100_000, 252));
+    let [alone, in_company] = in_turns(TURNS, [&mut alone, &mut in_company]);
+    report.figure("a quiet module-cycle, beside one busy module", in_company - alone, "ns");
 
     let bench = bench!();
     let traced = best_nanos(|| {
