@@ -59,8 +59,8 @@ impl Traffic {
 
 struct Generator {
     traffic: Traffic,
-    kind: Arc<dyn ModuleType>,
-    registers: Registers,
+    /// The module's type and start-up values, unless it takes any bytes.
+    composer: Option<(Arc<dyn ModuleType>, Registers)>,
     random: Random,
     queue_limit: usize,
 }
@@ -70,7 +70,9 @@ impl Generator {
         let (smallest, largest) = self.traffic.size;
         message.resize(self.random.between(smallest as u64, largest as u64) as usize, 0);
         self.random.fill(message);
-        self.kind.compose(&self.registers, &mut self.random, message);
+        if let Some((kind, registers)) = &self.composer {
+            kind.compose(registers, &mut self.random, message);
+        }
         self.traffic.count -= 1;
     }
 }
@@ -94,8 +96,8 @@ impl Script {
                 .count();
             Generator {
                 traffic,
-                kind: Arc::clone(&module.kind),
-                registers: module.configured_registers(),
+                composer: Some((Arc::clone(&module.kind), module.configured_registers()))
+                    .filter(|(kind, registers)| !kind.takes_any_bytes(registers)),
                 random: Random::new(setup.seed, &format!("traffic {} {earlier}", module.name)),
                 queue_limit: module.driver.queue,
             }

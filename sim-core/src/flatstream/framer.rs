@@ -61,20 +61,6 @@ impl Framer {
         self.offset -= HEADER + length;
     }
 
-    /// Puts the next sequence on the MTU of a zeroed image, and returns how many messages end in it.
-    #[inline(always)]
-    pub fn cut(&mut self, queue: &MessageQueue, image: &mut Image) -> u8 {
-        if self.is_in_the_middle() {
-            image.set_head(self.cut_middle(queue));
-            0
-        } else if self.full != usize::MAX && !self.mode.multi_segment_mtu() {
-            image.set_head(self.cut_last(queue));
-            1
-        } else {
-            self.cut_any(queue, &mut image.0[1..=self.mtu.into()])
-        }
-    }
-
     /// Whether the next sequence is a simple one that ends no message.
     #[inline(always)]
     pub fn is_in_the_middle(&self) -> bool {
@@ -87,9 +73,15 @@ impl Framer {
         self.take_word(queue, self.full) & self.full_mask | self.full_control
     }
 
-    /// The rest of the message as a simple sequence.
+    /// Whether a message's last sequence is a simple one. With MultiSegmentMTU it may be shared.
     #[inline(always)]
-    fn cut_last(&mut self, queue: &MessageQueue) -> u64 {
+    pub fn ends_simply(&self) -> bool {
+        self.full != usize::MAX && !self.mode.multi_segment_mtu()
+    }
+
+    /// That sequence, as the head of an image.
+    #[inline(always)]
+    pub fn cut_last(&mut self, queue: &MessageQueue) -> u64 {
         let length = self.left;
         let mask = !(u64::MAX << (8 * length)) << PAYLOAD_SHIFT;
         let payload = self.take_word(queue, length) & mask;
@@ -105,8 +97,10 @@ impl Framer {
         word
     }
 
+    /// Puts the next sequence on the MTU of a zeroed image, and returns how many messages end in it.
     #[inline(never)]
-    fn cut_any(&mut self, queue: &MessageQueue, sequence: &mut [u8]) -> u8 {
+    pub fn cut_any(&mut self, queue: &MessageQueue, image: &mut Image) -> u8 {
+        let sequence = &mut image.0[1..=self.mtu.into()];
         let (mode, mut position, mut ended) = (self.mode, 0, 0);
         while self.has_more() {
             if self.segment_left == 0 {

@@ -71,10 +71,7 @@ impl Endpoint {
             let shown = sender.show_next(Nibble::split(ours as u8).0);
             witness.sent(shown, in_flight == 0);
             ours = ours & self.kept_by_sending | u64::from(shown.0);
-            if sender.window.is_in_the_middle() {
-                ours |= sender.window.cut_middle(shown);
-            } else {
-                cold_path();
+            if !sender.window.cut_simple(shown, |head| ours |= head) {
                 rest |= Rest::CUT;
             }
         }

@@ -1,5 +1,7 @@
 //! A sender's unconfirmed messages, and the last sequences that it has cut from them.
 
+use std::hint::cold_path;
+
 use super::control::is_narrow;
 use super::framer::Framer;
 use super::{Mode, Nibble};
@@ -63,26 +65,33 @@ impl Window {
     /// Cuts the next sequence from them.
     #[inline(always)]
     pub fn cut(&mut self, sequence: Nibble) {
+        if self.cut_simple(sequence, |_| {}) {
+            return;
+        }
         let (slot, mut image) = (slot(sequence), Image::default());
-        self.messages_ended[slot] = self.framer.cut(&self.queue, &mut image);
+        self.messages_ended[slot] = self.framer.cut_any(&self.queue, &mut image);
         self.heads[slot] = image.head();
         if let Some(whole) = self.images.get_mut(slot) {
             *whole = image;
         }
     }
 
-    /// Whether that would be a simple one from the middle of a message.
+    /// The same, but only if it is a simple one. Then it calls `show` with the head of its image.
     #[inline(always)]
-    pub fn is_in_the_middle(&self) -> bool {
-        self.framer.is_in_the_middle()
-    }
-
-    /// Cuts such a sequence, and returns the head of its image.
-    #[inline(always)]
-    pub fn cut_middle(&mut self, sequence: Nibble) -> u64 {
-        let head = self.framer.cut_middle(&self.queue);
+    pub fn cut_simple(&mut self, sequence: Nibble, mut show: impl FnMut(u64)) -> bool {
+        let head = if self.framer.is_in_the_middle() {
+            self.framer.cut_middle(&self.queue)
+        } else {
+            cold_path();
+            if !self.framer.ends_simply() {
+                return false;
+            }
+            self.messages_ended[slot(sequence)] = 1;
+            self.framer.cut_last(&self.queue)
+        };
         self.heads[slot(sequence)] = head;
-        head
+        show(head);
+        true
     }
 
     /// An image that has the sequence behind its first byte.

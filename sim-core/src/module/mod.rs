@@ -46,6 +46,12 @@ pub trait ModuleType: Send + Sync {
     /// Turns `message`, random bytes of an allowed size, into a message that is valid for a module
     /// with these start-up values. Seeded traffic is made this way.
     fn compose(&self, _registers: &Registers, _random: &mut Random, _message: &mut Vec<u8>) {}
+
+    /// Whether [`ModuleType::compose`] would do nothing with these start-up values.
+    #[doc(hidden)]
+    fn takes_any_bytes(&self, _registers: &Registers) -> bool {
+        false
+    }
 }
 
 /// One module's behaviour.

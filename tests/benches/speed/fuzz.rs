@@ -41,7 +41,12 @@ pub fn measure(report: &mut Report) {
     const RUNS: u64 = 5000;
     let small = example("forward-recovery");
     let [one, two] = [1, 2].map(|threads| campaign(&small, RUNS, threads));
-    let [one, two] = in_turns(TURNS, [&mut || one().0, &mut || two().0]);
-    report.figure("forward-recovery: fuzz runs on one core", RUNS as f64 * 1e9 / one, "/s");
+    // Totals, because two cores are at their best together less often than one is.
+    let (one, two) = (0..TURNS).fold((0.0, 0.0), |sums, _| (sums.0 + one().0, sums.1 + two().0));
+    report.figure(
+        "forward-recovery: fuzz runs on one core",
+        (RUNS * TURNS as u64) as f64 * 1e9 / one,
+        "/s",
+    );
     report.against("fuzz runs on two cores to one", one / two, "×", Target::AtLeast(1.7));
 }

@@ -55,7 +55,7 @@ impl Default for Conditions {
 
 impl Conditions {
     /// The air's temperature and relative humidity.
-    pub fn air(&self, time: Time) -> (f64, f64) {
+    fn air(&self, time: Time) -> (f64, f64) {
         (
             self.temperature.at(time).clamp(TEMPERATURES.0, TEMPERATURES.1),
             self.humidity.at(time).clamp(HUMIDITIES.0, HUMIDITIES.1),
@@ -69,6 +69,8 @@ pub struct Climate {
     sensor: Sensor,
     /// Changes that wait until the module has taken the samples before them.
     changes: VecDeque<(Time, Conditions)>,
+    /// The air that was last asked for, and its time. Several meters read the same.
+    air: Option<(Time, (f64, f64))>,
 }
 
 impl Climate {
@@ -77,10 +79,18 @@ impl Climate {
         self.changes.back().map_or(self.sensor.conditions(), |(_, conditions)| conditions)
     }
 
+    /// The air's temperature and relative humidity under those conditions.
+    pub fn air(&mut self, time: Time) -> (f64, f64) {
+        let known = self.air.filter(|(known, _)| *known == time);
+        let known = known.unwrap_or_else(|| (time, self.conditions().air(time)));
+        self.air.insert(known).1
+    }
+
     /// Changes the conditions. Until the run starts, the sensor is as warm as the air.
     pub fn change(&mut self, now: Time, change: impl FnOnce(&mut Conditions)) {
         let mut conditions = self.conditions().clone();
         change(&mut conditions);
+        self.air = None;
         if now == Time::ZERO {
             self.sensor = Sensor::new(conditions);
         } else {

@@ -50,6 +50,7 @@ impl ModuleType for X20CS1020 {
             enabled: false,
             error_byte: 0,
             acknowledging: false,
+            written_at: Time::NEVER,
         })
     }
 
@@ -59,17 +60,25 @@ impl ModuleType for X20CS1020 {
 
     /// Keeps to the data bits, and clear of the handshake characters.
     fn compose(&self, registers: &Registers, _: &mut Random, message: &mut Vec<u8>) {
-        let handshake = [registers::HSS_X_ON, registers::HSS_X_OFF].map(|key| registers.get(key));
-        let mask = u8::MAX >> (8 - registers.get(registers::PHY_DATA));
-        if mask != u8::MAX || handshake.iter().any(|&character| character <= 255) {
-            for byte in message {
-                while handshake.contains(&(*byte & mask).into()) {
-                    *byte = byte.wrapping_add(1);
-                }
-                *byte &= mask;
+        let (mask, handshake) = restrictions(registers);
+        for byte in message {
+            while handshake.contains(&(*byte & mask).into()) {
+                *byte = byte.wrapping_add(1);
             }
+            *byte &= mask;
         }
     }
+
+    fn takes_any_bytes(&self, registers: &Registers) -> bool {
+        let (mask, handshake) = restrictions(registers);
+        mask == u8::MAX && handshake.iter().all(|&value| u8::try_from(value).is_err())
+    }
+}
+
+/// The data bits of a character, and the values of hssXOn and hssXOff.
+fn restrictions(registers: &Registers) -> (u8, [i64; 2]) {
+    let handshake = [registers::HSS_X_ON, registers::HSS_X_OFF].map(|key| registers.get(key));
+    (u8::MAX >> (8 - registers.get(registers::PHY_DATA)), handshake)
 }
 
 struct SerialModule {
@@ -80,8 +89,10 @@ struct SerialModule {
     error_byte: u8,
     /// Whether an error is shown although its acknowledgment bit is set.
     acknowledging: bool,
+    written_at: Time,
 }
 
+/// Apart from the module's cycle, which mostly has no frame to send.
 #[inline(never)]
 fn send_frames(line: &mut SerialLine, end: End, context: &mut Context<'_>) {
     line.fetch_frames(end, |frame| context.send(frame));
@@ -129,8 +140,10 @@ impl Module for SerialModule {
     /// The stream driver enables it anew for each of them; the error mask is not one of its own (9.2).
     fn written(&mut self, context: &mut Context<'_>, register: Key) {
         let line = &mut *self.line.borrow_mut();
-        // The other end may or may not have let the line act on an earlier write of this instant.
-        line.advance(context.now(), context.probe());
+        // The writes of one instant act together, and after those at the other end of the cable.
+        if std::mem::replace(&mut self.written_at, context.now()) != context.now() {
+            line.advance(context.now(), context.probe());
+        }
         let values = context.registers();
         let reopens =
             self.has_stream_driver && self.enabled && register != PHY_MODE && register < ERROR_BYTE;
@@ -145,6 +158,7 @@ impl Module for SerialModule {
         }
     }
 
+    /// The first character starts at once, so no cycle has to come before or after.
     fn receive_and_plan(&mut self, context: &mut Context<'_>, message: &[u8], _: bool) -> Time {
         {
             let line = &mut *self.line.borrow_mut();

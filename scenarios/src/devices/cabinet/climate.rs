@@ -148,9 +148,9 @@ fn meter(site: &mut Site<'_>, key: &str, unit: &'static str, read: fn(f64, f64) 
     let terminal = site.terminal;
     site.meter(key, unit, move |field, now, _| {
         let (climate, second) = (field.line::<Climate>(terminal), now.floor_to(SAMPLE_PERIOD));
-        let climate = climate.borrow();
+        let mut climate = climate.borrow_mut();
+        let (temperature, humidity) = climate.air(second);
         let air = climate.conditions();
-        let (temperature, humidity) = air.air(second);
         let until = air.temperature.steady_until(second).min(air.humidity.steady_until(second));
         // Adding zero turns -0 into 0.
         let value = libm::round(read(temperature, humidity) * 100.0) / 100.0 + 0.0;

@@ -17,7 +17,7 @@ use x2xsim_devices::modules::x67bc8780;
 use super::{DeviceKind, Site};
 use crate::Scenario;
 use crate::error::{Error, Result, Span};
-use crate::read::values::{At, Duration, Percent, Quantity, Whole, unit};
+use crate::read::values::{At, Duration, Metres, Percent, Quantity, Whole};
 
 pub const DEVICES: &[DeviceKind] = &[
     DeviceKind::of::<node::NodeKeys>(),
@@ -29,8 +29,6 @@ pub const DEVICES: &[DeviceKind] = &[
 const USUAL_BAUD: u32 = 250_000;
 /// A device's synchronization jump width, in time quanta.
 const USUAL_JUMP_WIDTH: u64 = 2;
-
-unit!(Metres, LENGTH);
 
 /// All ports of a hub lead to the bus at the first.
 fn first_port(module: usize) -> Terminal {

@@ -9,11 +9,9 @@ use x2xsim_core::powerlink::{NodeSetup, PowerlinkSetup};
 
 use super::bus::{LinkKeys, USUAL_CYCLE, checked_cycle};
 use super::entry::Entry;
-use super::values::{At, Duration, Period, Quantity, Whole, unit};
+use super::values::{At, Duration, Metres, Period, Quantity, Whole};
 use crate::Scenario;
 use crate::error::{Result, Span};
-
-unit!(Length, LENGTH);
 
 /// What the X20BC0083 can do.
 const SHORTEST_CYCLE: Time = Time::from_micros(200);
@@ -160,7 +158,7 @@ pub struct NodeKeys {
     /// For a node: the hubs between it and the managing node. Default: as in lines of ten nodes.
     hubs: Option<Whole<0, 1000>>,
     /// For a node: the length of all cables between it and the managing node. Default: 10m for each.
-    cable: Option<At<Quantity<Length>>>,
+    cable: Option<At<Quantity<Metres>>>,
     /// For a node: from the end of a request to its answer. Default: 2us.
     latency: Option<Duration>,
     /// For a node: from power-on until it listens. Assumed: 50ms.

@@ -15,7 +15,7 @@ use serde::de::{Deserialize, Deserializer};
 pub use strings::{Hex, Name, message};
 use toml::Value as Toml;
 pub(crate) use units::unit;
-pub use units::{Duration, Lasting, Percent, Period, Quantity, Unit};
+pub use units::{Duration, Lasting, Metres, Percent, Period, Quantity, Unit};
 
 use crate::error::{Error, Result, Span};
 

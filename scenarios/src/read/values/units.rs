@@ -113,3 +113,4 @@ macro_rules! unit {
 pub(crate) use unit;
 
 unit!(Percent, PERCENT);
+unit!(Metres, LENGTH);
