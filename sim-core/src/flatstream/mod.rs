@@ -1,7 +1,7 @@
 //! Flatstream: messages over cyclic registers (X20CS1020 data sheet, 9.10).
 //!
 //! The sender and the receiver are pure step functions over bytes. Both ends of every stream use
-//! them, through an [`Endpoint`].
+//! them, through an `Endpoint`.
 
 mod control;
 mod deframer;
