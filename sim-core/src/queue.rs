@@ -59,7 +59,7 @@ impl MessageQueue {
 
     /// The open message.
     #[inline]
-    pub fn unfinished(&self) -> &[u8] {
+    pub(crate) fn unfinished(&self) -> &[u8] {
         self.bytes.get(self.open + HEADER..self.tail + HEADER).unwrap_or_default()
     }
 
@@ -92,7 +92,7 @@ impl MessageQueue {
     }
 
     /// Drops the open message.
-    pub fn drop_unfinished(&mut self) {
+    pub(crate) fn drop_unfinished(&mut self) {
         self.tail = self.open;
     }
 

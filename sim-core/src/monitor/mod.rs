@@ -17,7 +17,8 @@ use std::sync::Arc;
 
 use ledger::Ledger;
 pub use report::{Backlog, Direction, DirectionReport, Promise, StreamReport, Violation, Waiting};
-pub use spread::{Distribution, Spread};
+pub use spread::Distribution;
+use spread::Spread;
 pub use tap::SequenceEvent;
 use tap::Tap;
 pub(crate) use verdict::Obstacle;

@@ -16,7 +16,7 @@ pub enum Direction {
 
 impl Direction {
     /// Output, then input.
-    pub const BOTH: [Self; 2] = [Self::Output, Self::Input];
+    pub(crate) const BOTH: [Self; 2] = [Self::Output, Self::Input];
 
     /// The other one.
     pub const fn opposite(self) -> Self {

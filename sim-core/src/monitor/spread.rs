@@ -10,7 +10,7 @@ const FEW: usize = 256;
 /// Collects times that are multiples of a tick. Up to 2047 ticks they are kept exactly, and beyond
 /// that to three digits.
 #[derive(Clone, Debug)]
-pub struct Spread {
+pub(crate) struct Spread {
     tick: Time,
     /// The first different times, rising, and how often each has come.
     few: Vec<(Time, u64)>,

@@ -51,7 +51,7 @@ impl Format {
 
     /// A silence of `count` characters. It is rounded down, so that it adds up exactly with the
     /// characters before it.
-    pub fn silence_of(self, count: u64) -> Time {
+    pub(crate) fn silence_of(self, count: u64) -> Time {
         Time::from_nanos(count * self.bits() * 1_000_000_000 / u64::from(self.baud))
     }
 

@@ -8,12 +8,11 @@ use super::{BUFFER_SIZE, Format};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Errors(pub u8);
 
-#[allow(missing_docs)]
 impl Errors {
-    pub const START_BIT: u8 = 1;
-    pub const STOP_BIT: u8 = 2;
-    pub const PARITY: u8 = 4;
-    pub const OVERRUN: u8 = 8;
+    pub(crate) const START_BIT: u8 = 1;
+    pub(crate) const STOP_BIT: u8 = 2;
+    pub(crate) const PARITY: u8 = 4;
+    pub(crate) const OVERRUN: u8 = 8;
 }
 
 /// What drives the RTS line.

@@ -128,7 +128,7 @@ impl SerialLine {
     }
 
     /// Changes what drives an enabled end's RTS line.
-    pub fn drive_rts(&mut self, End(end): End, rts: Rts) {
+    pub(crate) fn drive_rts(&mut self, End(end): End, rts: Rts) {
         if let Some(settings) = &mut self.ports[end].settings {
             settings.rts = rts;
         }
@@ -137,7 +137,7 @@ impl SerialLine {
     }
 
     /// Has an enabled end ignore errors, and end frames on them, as `like` says.
-    pub fn mask_errors(&mut self, End(end): End, like: &PortSettings) {
+    pub(crate) fn mask_errors(&mut self, End(end): End, like: &PortSettings) {
         if let Some(settings) = &mut self.ports[end].settings {
             (settings.ignored, settings.ending) = (like.ignored, like.ending);
         }
@@ -165,19 +165,19 @@ impl SerialLine {
 
     /// The free bytes of an end's transmit buffer.
     #[inline]
-    pub fn transmit_room(&self, End(end): End) -> usize {
+    pub(crate) fn transmit_room(&self, End(end): End) -> usize {
         BUFFER_SIZE.saturating_sub(self.transmitters[end].level(self.now))
     }
 
     /// The messages that an end has not finished sending.
     #[inline]
-    pub fn unsent_messages(&self, End(end): End) -> usize {
+    pub(crate) fn unsent_messages(&self, End(end): End) -> usize {
         self.transmitters[end].queue.len()
     }
 
     /// When an end may next have frames or errors to fetch.
     #[inline]
-    pub fn next_news(&self, End(end): End) -> Time {
+    pub(crate) fn next_news(&self, End(end): End) -> Time {
         let receiver = &self.receivers[end];
         if receiver.frames.is_empty() && receiver.errors.0 == 0 {
             self.next_event
@@ -188,13 +188,13 @@ impl SerialLine {
 
     /// Whether an end has complete frames.
     #[inline]
-    pub fn has_frames(&self, End(end): End) -> bool {
+    pub(crate) fn has_frames(&self, End(end): End) -> bool {
         !self.receivers[end].frames.is_empty()
     }
 
     /// Hands over an end's complete frames. They take up its buffer until [`SerialLine::release`].
     #[inline]
-    pub fn fetch_frames(&mut self, End(end): End, mut take: impl FnMut(&[u8])) {
+    pub(crate) fn fetch_frames(&mut self, End(end): End, mut take: impl FnMut(&[u8])) {
         let receiver = &mut self.receivers[end];
         receiver.frames.drain(|frame| {
             take(frame);
@@ -204,7 +204,7 @@ impl SerialLine {
 
     /// Frees the fetched bytes, except for the last `still_held`.
     #[inline]
-    pub fn release(&mut self, End(end): End, still_held: usize) {
+    pub(crate) fn release(&mut self, End(end): End, still_held: usize) {
         // A port that is not locked has planned for less room, which does no harm.
         if std::mem::replace(&mut self.receivers[end].backlog, still_held) != still_held
             && self.ports[end].locked
@@ -215,7 +215,7 @@ impl SerialLine {
 
     /// An end's errors since the last call, and an overrun while its buffer is full.
     #[inline]
-    pub fn fetch_errors(&mut self, End(end): End) -> (Errors, bool) {
+    pub(crate) fn fetch_errors(&mut self, End(end): End) -> (Errors, bool) {
         let receiver = &mut self.receivers[end];
         (std::mem::take(&mut receiver.errors), receiver.level() >= BUFFER_SIZE)
     }
