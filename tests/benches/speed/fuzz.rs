@@ -3,10 +3,7 @@
 use x2xsim_scenarios::Scenario;
 use x2xsim_scenarios::fuzz::{Campaign, Options, Share};
 
-use crate::measure::{Report, Target, example, in_turns, module_cycles, nanos};
-
-/// A campaign takes much longer than the slices of the other groups.
-const TURNS: usize = 25;
+use crate::measure::{Report, TURNS, Target, example, in_turns, module_cycles, nanos};
 
 /// Measures a campaign: its nanoseconds, and the module-cycles in it.
 fn campaign(scenario: &Scenario, runs: u64, threads: usize) -> impl Fn() -> (f64, f64) {
@@ -25,7 +22,7 @@ fn campaign(scenario: &Scenario, runs: u64, threads: usize) -> impl Fn() -> (f64
 
 pub fn measure(report: &mut Report) {
     let rack = example("busy-rack");
-    let search = campaign(&rack, 200, 1);
+    let search = campaign(&rack, 100, 1);
     let mut fuzzed = || {
         let (nanos, module_cycles) = search();
         nanos / module_cycles
@@ -38,15 +35,11 @@ pub fn measure(report: &mut Report) {
         Target::AtMost(2.0),
     );
 
-    const RUNS: u64 = 5000;
+    const RUNS: u64 = 600;
     let small = example("forward-recovery");
     let [one, two] = [1, 2].map(|threads| campaign(&small, RUNS, threads));
-    // Totals, because two cores are at their best together less often than one is.
-    let (one, two) = (0..TURNS).fold((0.0, 0.0), |sums, _| (sums.0 + one().0, sums.1 + two().0));
-    report.figure(
-        "forward-recovery: fuzz runs on one core",
-        (RUNS * TURNS as u64) as f64 * 1e9 / one,
-        "/s",
-    );
+    // Many turns, because two cores are undisturbed together less often than one is.
+    let [one, two] = in_turns(4 * TURNS, [&mut || one().0, &mut || two().0]);
+    report.figure("forward-recovery: fuzz runs on one core", RUNS as f64 * 1e9 / one, "/s");
     report.against("fuzz runs on two cores to one", one / two, "×", Target::AtLeast(1.7));
 }
