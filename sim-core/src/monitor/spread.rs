@@ -42,7 +42,7 @@ impl Bins {
     }
 }
 
-/// What a [`Spread`] has collected. Without samples all is zero.
+/// The spread of some measured times. Without samples all is zero.
 #[derive(Clone, Debug, Default)]
 #[allow(missing_docs)]
 pub struct Distribution {

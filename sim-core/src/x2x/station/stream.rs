@@ -130,7 +130,7 @@ impl Station {
         self.mind_the_room();
     }
 
-    /// Only full steps in eventful cycles ask the module for more room, and refuse a sequence.
+    /// A calm cycle would not ask the module for more room, and a plain step would refuse nothing.
     #[inline(always)]
     pub(super) fn mind_the_room(&mut self) {
         if self.is_short_of_room() {
