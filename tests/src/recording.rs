@@ -59,6 +59,7 @@ impl Recording {
         assert_eq!(skipping.summary.failures(), [""; 0], "in\n{text}");
         let difference = skipping.rows.iter().zip(&not_skipping.rows).find(|(a, b)| a != b);
         assert_eq!(difference, None, "skipping changes the trace of\n{text}");
+        assert_eq!(skipping.rows.len(), not_skipping.rows.len(), "rows in the trace of\n{text}");
         assert_eq!(skipping.summary.to_json(), not_skipping.summary.to_json(), "in\n{text}");
         assert_eq!(
             skipping.summary.to_json(),
