@@ -101,6 +101,14 @@ impl Bench {
         command
     }
 
+    /// What an outside tool prints in the folder. Its words are parted by spaces, and it has to pass.
+    #[track_caller]
+    pub fn tool(&self, line: &str) -> String {
+        let mut words = line.split(' ');
+        let mut command = Command::new(words.next().expect("a program"));
+        Call::of(command.args(words).current_dir(self.folder.path())).exits(0).stdout
+    }
+
     /// The peak resident memory of a call that passes. It needs GNU time.
     pub fn peak_megabytes(&self, arguments: &str) -> f64 {
         let mut command = Command::new("/usr/bin/time");

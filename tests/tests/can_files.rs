@@ -1,12 +1,10 @@
 //! CAN recordings that come in, and captures that go out.
 
-use std::process::Command;
-
 use proptest::prelude::*;
 use x2xsim_devices::field::can::Frame;
 use x2xsim_scenarios::input::candump;
 use x2xsim_scenarios::{Scenario, Time};
-use x2xsim_tests::{Bench, Call, Recording, bench, corpus, seeded};
+use x2xsim_tests::{Bench, Recording, bench, corpus, seeded};
 
 const FRAMES: [&str; 5] =
     ["123#DEADBEEF", "18FEF100#0102030405060708", "001#", "700#R", "00010000#00000000"];
@@ -188,19 +186,12 @@ fn captured(rest: &str, option: &str) -> Bench {
     bench
 }
 
-fn tool(bench: &Bench, command: &str) -> String {
-    let words: Vec<_> = command.split(' ').collect();
-    Call::of(Command::new(words[0]).args(&words[1..]).current_dir(bench.path(""))).exits(0).stdout
-}
-
 #[test]
 #[ignore = "needs tshark"]
 fn tshark_shows_the_frames_and_the_errors() {
     let bench =
         captured("[[fault]]\ntype = 'can-noise'\nport = 'can.1'\nat = '1s'", "--pcap c.pcapng");
-    let frames = tool(
-        &bench,
-        "tshark -r c.pcapng -Y can.id -T fields -E separator=, -e frame.interface_name -e can.id -e can.flags.xtd -e can.flags.rtr -e can.len -e data.data",
+    let frames = bench.tool("tshark -r c.pcapng -Y can.id -T fields -E separator=, -e frame.interface_name -e can.id -e can.flags.xtd -e can.flags.rtr -e can.len -e data.data",
     );
     let expected = [
         "291,0,0,4,deadbeef",
@@ -214,8 +205,8 @@ fn tshark_shows_the_frames_and_the_errors() {
         expected.map(|fields| format!("can.CAN,{fields}"))
     );
     // A try takes 86 bits or a few more, so the CRC delimiters of three lie within the cycle.
-    assert_eq!(tool(&bench, "tshark -r c.pcapng -Y can.err.prot.type.form==1").lines().count(), 3);
-    assert_eq!(tool(&bench, "tshark -r c.pcapng -Y _ws.malformed"), "");
+    assert_eq!(bench.tool("tshark -r c.pcapng -Y can.err.prot.type.form==1").lines().count(), 3);
+    assert_eq!(bench.tool("tshark -r c.pcapng -Y _ws.malformed"), "");
 }
 
 #[test]
@@ -224,9 +215,7 @@ fn sigrok_decodes_the_wire_to_the_frames_sent() {
     // With a fault on a free port, the levels come from the controllers, bit by bit.
     for rest in ["", "[[fault]]\ntype = 'can-break'\nport = 'can.8'\nfor = 'forever'"] {
         let bench = captured(rest, "--wires w.vcd");
-        let decoded = tool(
-            &bench,
-            "sigrok-cli -I vcd:downsample=250 -i w.vcd -P can:can_rx=can.CAN:nominal_bitrate=250000 -A can=fields:warnings",
+        let decoded = bench.tool("sigrok-cli -I vcd:downsample=250 -i w.vcd -P can:can_rx=can.CAN:nominal_bitrate=250000 -A can=fields:warnings",
         );
         let frames: Vec<_> = decoded.split("Start of frame").skip(1).collect();
         assert_eq!(frames.len(), FRAMES.len(), "{decoded}");

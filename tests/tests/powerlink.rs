@@ -190,8 +190,7 @@ fn a_controller_restart_boots_the_network_again() {
 #[test]
 fn a_node_can_be_stopped_and_started() {
     let script = [
-        entry("action", "at = '1s'; nmt = { rack1 = 'StopNode' }"),
-        entry("action", "at = '2s'; nmt = { rack1 = 'StartNode' }"),
+        stop_then("StartNode"),
         entry(
             "expect",
             "signal = 'rack1.NmtState'; equals = 'STOPPED'; from = '1002ms'; until = '2s'",
@@ -268,12 +267,7 @@ fn sdo_reads_and_writes_objects_and_aborts_with_the_standards_codes() {
     ];
     for (index, subindex, value, expected) in cases {
         let value = if value.is_empty() { String::new() } else { format!(", hex = '{value}'") };
-        let action = entry(
-            "action",
-            &format!(
-                "at = '0s'; sdo = {{ node = 'rack1', index = {index}, subindex = {subindex}{value} }}"
-            ),
-        );
+        let action = sdo("0s", &format!("index = {index}, subindex = {subindex}{value}"));
         let recording = Recording::passing(&network("", &action));
         assert_eq!(
             recording.changes(&format!("rack1.sdo.{index:04x}.{subindex:02x}"))[0].1,

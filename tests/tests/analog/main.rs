@@ -79,8 +79,7 @@ fn values<const COUNT: usize>(
 
 /// A register of `m` at the end of the run, mapped or not.
 fn last(run: &Recording, register: &str) -> f64 {
-    let name = format!("m.{register}");
-    run.summary.signals.iter().find(|(known, _)| *known == name).expect(register).1.as_f64()
+    run.summary.signal(&format!("m.{register}")).expect(register).as_f64()
 }
 
 /// The time-outs, the RxErrors and the frame errors of channel 1 at the end of the run.

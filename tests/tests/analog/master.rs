@@ -1,8 +1,7 @@
 //! The modules' HART master.
 
 use x2xsim_core::probe::{Event, Observer, Topics};
-use x2xsim_scenarios::examples::Example;
-use x2xsim_tests::{Recording, scenario};
+use x2xsim_tests::{Recording, example_text, scenario};
 
 use crate::*;
 
@@ -41,8 +40,7 @@ fn millis_between(first: Time, second: Time) -> f64 {
 #[test]
 fn the_examples_pass_at_both_fidelities_with_the_same_frames() {
     for name in ["hart-loop", "hart-multidrop"] {
-        let texts = FIDELITIES
-            .map(|own| format!("fidelity = '{own}'\n{}", Example::named(name).unwrap().text));
+        let texts = FIDELITIES.map(|own| format!("fidelity = '{own}'\n{}", example_text(name)));
         texts.iter().for_each(|text| drop(Recording::passing(text)));
         assert!(frames(&texts[0]).len() > 20);
         assert_eq!(frames(&texts[0]), frames(&texts[1]));
@@ -78,8 +76,7 @@ fn a_node_is_found_with_command_0_and_polled_with_3_or_9() {
             "PvNodeComStatus01_01",
         ];
         assert_eq!(names.map(|name| last(&run, name)), [5.0, 7.0, -2.5, 32.0, 7.0, 1.0, 0.0]);
-        let missing =
-            run.summary.signals.iter().find(|(name, _)| name == "m.PvInput01_04").unwrap().1;
+        let missing = run.summary.signal("m.PvInput01_04").unwrap();
         assert_eq!(missing, x2xsim_scenarios::Value::Real(f32::from_bits(0x7fa0_0000)));
         let (last_reply, stamp) = (
             frames.iter().rfind(|own| own.1[0] == 0x86).unwrap().0,

@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 
 use x2xsim_scenarios::Scenario;
-use x2xsim_tests::Recording;
+use x2xsim_tests::{Recording, example_text};
 
 use crate::*;
 
@@ -252,7 +252,7 @@ fn a_positioner_reports_its_setpoint_and_follows_it_with_its_lag() {
 
 #[test]
 fn an_output_wired_to_an_input_reads_the_same_at_both_fidelities() {
-    let text = x2xsim_scenarios::examples::Example::named("osp-fallback").unwrap().text;
+    let text = example_text("osp-fallback");
     let [fast, waveform] =
         FIDELITIES.map(|own| Recording::passing(&format!("fidelity = '{own}'\n{text}")));
     let gap = |millis| {
@@ -264,7 +264,7 @@ fn an_output_wired_to_an_input_reads_the_same_at_both_fidelities() {
 
 #[test]
 fn an_output_has_an_open_line_while_the_input_that_it_drives_is_pulled() {
-    let text = x2xsim_scenarios::examples::Example::named("osp-fallback").unwrap().text;
+    let text = example_text("osp-fallback");
     let text = text.replace("\"OSPComByte\"]", "\"OSPComByte\", \"AnalogStatus01\"]");
     let run = Recording::passing(&(text + &fault("module-pulled", 500, 20, "module = 'ai'")));
     assert_eq!(values(&run, "ao.AnalogStatus01", [499, 515, 540]), [0.0, 4.0, 0.0]);

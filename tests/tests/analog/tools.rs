@@ -1,8 +1,6 @@
 //! Outside tools decode what we write.
 
-use std::process::Command;
-
-use x2xsim_tests::{Bench, Call, bench};
+use x2xsim_tests::bench;
 
 use crate::*;
 
@@ -13,19 +11,14 @@ fn scenario_text(fidelity: &str) -> String {
     rig("AI", fidelity, "4s", "HartPreamble_1 = 8", &transmitter(keys))
 }
 
-fn tool(bench: &Bench, line: &str) -> String {
-    let mut words = line.split(' ');
-    let mut command = Command::new(words.next().unwrap());
-    Call::of(command.args(words).current_dir(bench.path(""))).exits(0).stdout
-}
-
 #[test]
 #[ignore = "needs minimodem"]
 fn minimodem_decodes_the_wav() {
     for fidelity in FIDELITIES {
         let (bench, text) = (bench!(), scenario_text(fidelity));
         bench.write("a.toml", &text).call("run a.toml --wav m.1=loop.wav").exits(0);
-        let bits: String = tool(&bench, "minimodem --rx -q -f loop.wav --binary-raw 11 1200")
+        let bits: String = bench
+            .tool("minimodem --rx -q -f loop.wav --binary-raw 11 1200")
             .split_whitespace()
             .collect();
         let frames = master::frames(&text);
@@ -46,15 +39,12 @@ fn tshark_decodes_the_frames() {
     let bench = bench!();
     bench.write("a.toml", scenario_text("fast")).call("run a.toml --pcap loop.pcapng").exits(0);
     let fields = "-e hart_ip.message_type -e hart_ip.pt.command -e hart_ip.pt.rsp.device_id -e hart_ip.pt.rsp.pv -e hart_ip.pt.rsp.pv_loop_current";
-    let rows = tool(&bench, &format!("tshark -r loop.pcapng -T fields {fields}"));
+    let rows = bench.tool(&format!("tshark -r loop.pcapng -T fields {fields}"));
     let rows: Vec<_> =
         rows.lines().map(|row| row.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
     assert_eq!(rows[..4], ["0 0", "1 0 0d9143", "0 3", "1 3 2.5 8"]);
     assert_eq!(
-        tool(
-            &bench,
-            "tshark -r loop.pcapng -o ip.check_checksum:TRUE -Y _ws.expert||_ws.malformed"
-        ),
+        bench.tool("tshark -r loop.pcapng -o ip.check_checksum:TRUE -Y _ws.expert||_ws.malformed"),
         ""
     );
 }

@@ -1,8 +1,7 @@
 //! From the air to Temperature and RelHumidity.
 
-use x2xsim_scenarios::examples::Example;
 use x2xsim_scenarios::{Scenario, Time};
-use x2xsim_tests::{Recording, bench, scenario};
+use x2xsim_tests::{Recording, bench, example_text, scenario};
 
 use crate::{action, air, cabinet, fault, last, millis};
 
@@ -145,7 +144,7 @@ fn an_impossible_climate_is_refused_and_a_doubtful_one_warned_of() {
 
 #[test]
 fn the_examples_pass_in_full_and_the_year_adds_up() {
-    let example = |name| scenario(Example::named(name).unwrap().text);
+    let example = |name| scenario(example_text(name));
     assert_eq!(example("cabinet").run().failures(), [""; 0]);
     let year = example("cabinet-year").run();
     assert_eq!(year.failures(), [""; 0]);

@@ -6,10 +6,9 @@ use std::path::Path;
 
 use driver::{Bug, HandWritten};
 use x2xsim_core::Driver;
-use x2xsim_scenarios::examples::Example;
 use x2xsim_scenarios::fuzz::{Campaign, Failure, Options, Share};
 use x2xsim_scenarios::verify::{Model, Proof, verify};
-use x2xsim_tests::scenario;
+use x2xsim_tests::{example_text, scenario};
 
 fn make(bug: Option<Bug>) -> impl Fn() -> Box<dyn Driver> + Sync {
     move || Box::new(HandWritten::new(bug, Model::new(1, 5, 0).settings))
@@ -17,18 +16,14 @@ fn make(bug: Option<Bug>) -> impl Fn() -> Box<dyn Driver> + Sync {
 
 /// Each failure, with its scenario.
 fn fuzz(bug: Option<Bug>, seed: u64, runs: u64) -> Vec<(Failure, String)> {
-    let (scenario, driver) =
-        (scenario(Example::named("forward-recovery").unwrap().text), make(bug));
+    let (scenario, driver) = (scenario(example_text("forward-recovery")), make(bug));
     let campaign = Campaign::new(&scenario, &Options::default(), seed, Some(&driver)).unwrap();
     let tally = campaign.search(Share::whole(runs), &|| true);
-    let with_text =
-        |failure| (campaign.scenario_text(&failure, Path::new("."), "").unwrap(), failure);
-    campaign
-        .failures(&tally, &|| false)
-        .into_iter()
-        .map(with_text)
-        .map(|(text, failure)| (failure, text))
-        .collect()
+    let with_text = |failure: Failure| {
+        let text = campaign.scenario_text(&failure, Path::new("."), "").unwrap();
+        (failure, text)
+    };
+    campaign.failures(&tally, &|| false).into_iter().map(with_text).collect()
 }
 
 fn prove(bug: Option<Bug>) -> Proof {
