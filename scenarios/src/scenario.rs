@@ -23,7 +23,7 @@ type LateCheck = Arc<dyn Fn(&mut Scenario) -> Result<()> + Send + Sync>;
 type Keeper = Arc<dyn Fn(&mut Field, Time) -> Result<()> + Send + Sync>;
 
 /// Names that stand for parts of the system.
-const RESERVED: [&str; 4] = ["controller", "x2x", "powerlink", "fault"];
+pub(crate) const RESERVED: [&str; 4] = ["controller", "x2x", "powerlink", "fault"];
 
 /// A device in the field.
 #[derive(Clone, Debug)]

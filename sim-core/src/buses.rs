@@ -61,10 +61,7 @@ impl Buses {
     #[inline]
     pub fn next_work(&self) -> Time {
         let network = self.network.as_ref().map_or(Time::NEVER, |network| network.clock.due);
-        match &self.racks[..] {
-            [only] => only.link.clock.due.min(network),
-            racks => racks.iter().map(|rack| rack.link.clock.due).fold(network, Time::min),
-        }
+        self.racks.iter().map(|rack| rack.link.clock.due).fold(network, Time::min)
     }
 
     /// Runs the cycles that start at `now`. What crosses one bus can go on over the next at once.

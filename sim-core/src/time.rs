@@ -98,6 +98,13 @@ impl Time {
         Self(self.cycles_to_cover(period).saturating_mul(period.0))
     }
 
+    /// The first repeat of this instant after `now`: one that has had to wait does not catch up.
+    #[doc(hidden)]
+    #[inline]
+    pub fn next_repeat(self, every: Self, now: Self) -> Self {
+        self + every * ((now - self).cycle(every) + 1)
+    }
+
     /// The longest span that divides both.
     pub(crate) fn common_divisor(self, other: Self) -> Self {
         if other.0 == 0 { self } else { other.common_divisor(Self(self.0 % other.0)) }

@@ -9,7 +9,7 @@ use x2xsim_scenarios::{Error, Scenario, Summary, Time};
 use crate::console::{self, Result, Status, Stop};
 use crate::driver::{DriverArgs, Pool};
 use crate::flags::{self, Jobs};
-use crate::output::file::{Destinations, OutputFile};
+use crate::output::file::Destinations;
 use crate::output::junit::{self, Suite};
 use crate::output::{OutputArgs, summary};
 use crate::text::count;
@@ -55,7 +55,9 @@ pub fn main(args: &Args) -> Result<Status> {
     }
     // Ctrl-C must not leave a temporary file behind, so its handler comes before the first.
     console::interruption();
-    let junit = open_junit(args, &paths)?;
+    let inputs = paths.iter().map(PathBuf::as_path);
+    let junit =
+        args.junit.as_ref().map(|path| args.outputs.create_another(path, inputs)).transpose()?;
     let is_single = paths.len() == 1 && !args.scenarios[0].is_dir();
     let endings = if is_single {
         vec![run_one(args, &paths[0], true)?]
@@ -68,13 +70,6 @@ pub fn main(args: &Args) -> Result<Status> {
     let status = print_endings(args, endings, is_single)?;
     junit.map_or(Ok(()), |file| junit::write(file, &suites))?;
     Ok(status)
-}
-
-fn open_junit(args: &Args, paths: &[PathBuf]) -> Result<Option<OutputFile>> {
-    let Some(junit) = &args.junit else { return Ok(None) };
-    let mut destinations = Destinations::sparing(paths.iter().map(PathBuf::as_path));
-    args.outputs.files().try_for_each(|(_, path)| destinations.claim(path))?;
-    destinations.create(junit).map(Some)
 }
 
 fn suite(args: &Args, (name, result): &Ending) -> Suite {

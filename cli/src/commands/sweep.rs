@@ -152,9 +152,8 @@ impl Survey {
 
     fn of_point(args: &Args, scenario: &Scenario) -> Result<Self> {
         args.driver.pool(scenario)?;
-        let streams = Stream::all(scenario).flat_map(|stream| {
-            [Direction::Output, Direction::Input].map(|way| format!("{}.{way}", stream.name))
-        });
+        let streams = Stream::all(scenario)
+            .flat_map(|stream| Direction::BOTH.map(|way| format!("{}.{way}", stream.name)));
         Ok(Self {
             streams: streams.collect(),
             files: scenario.files().map(PathBuf::from).collect(),

@@ -93,6 +93,17 @@ impl OutputArgs {
         self.golden.is_some() && !self.bless
     }
 
+    /// Opens a file that must be none of these outputs and none of the inputs.
+    pub fn create_another<'a>(
+        &self,
+        path: &Path,
+        inputs: impl Iterator<Item = &'a Path>,
+    ) -> Result<OutputFile> {
+        let mut destinations = Destinations::sparing(inputs);
+        self.files().try_for_each(|(_, other)| destinations.claim(other))?;
+        destinations.create(path)
+    }
+
     /// Opens all outputs before the run, so that a wrong path costs no time. `path` is the scenario's.
     pub fn open(&self, path: &Path, scenario: &Scenario, run: &mut Run<'_>) -> Result<Outputs> {
         let (to_bless, to_compare) =

@@ -9,11 +9,11 @@ use x2xsim_core::fault::Effect;
 use x2xsim_core::field::{Field, Terminal};
 use x2xsim_core::probe::Probe;
 use x2xsim_devices::field::analog::Analog;
-use x2xsim_devices::field::current_loop::{Circuit, CurrentLoop, End, Trouble};
+use x2xsim_devices::field::current_loop::{Circuit, End, Trouble};
 use x2xsim_devices::field::hart::{Damage, Network};
 
 use super::{FaultKind, FaultType, Severity, Target, naming};
-use crate::devices::analog::{Current, SLAVES, devices_on, end_of, within_or};
+use crate::devices::analog::{Current, SLAVES, devices_on, end_of, loop_at, within_or};
 use crate::error::Result;
 use crate::read::values::{At, Quantity};
 use crate::{Device, Scenario};
@@ -37,9 +37,8 @@ fn on_loops(
     let module = terminals[0].module;
     let apply = move |field: &mut Field, active, now, probe: &mut Probe<'_>| {
         for &terminal in &terminals {
-            let line = field.line::<CurrentLoop>(terminal);
+            let line = loop_at(terminal, field, now, probe);
             let line = &mut *line.borrow_mut();
-            line.advance(now, probe);
             line.change(now, |circuit, hart| change(circuit, hart, active, now, field));
         }
     };

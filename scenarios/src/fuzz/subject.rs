@@ -191,11 +191,6 @@ fn reaches(target: &Target, module: usize, setup: &Setup) -> bool {
     }
 }
 
-/// How long it takes until all modules run.
-pub(super) fn longest_start_up(setup: &Setup) -> Time {
-    (0..setup.modules.len()).map(|module| setup.start_up_time(module)).max().unwrap_or_default()
-}
-
 struct Study<'s> {
     streams: &'s mut [Stream],
     instants: usize,
@@ -224,7 +219,7 @@ fn study(base: &Scenario, horizon: Option<Time>, streams: &mut [Stream]) -> Time
     let mut study = Study { streams, instants: 0, last: Time::NEVER };
     let end = horizon.unwrap_or(Time::NEVER).min(base.duration);
     // Start-up is no part of the budget.
-    let started = longest_start_up(&base.setup);
+    let started = base.setup.longest_start_up();
     let mut working = 0;
     while simulation.now() < end
         && (horizon.is_some() || (study.instants < BUSY_INSTANTS && working < WORKING_INSTANTS))

@@ -6,7 +6,7 @@ use x2xsim_core::probe::Observer;
 
 use super::case::Case;
 use super::coverage::Reached;
-use super::subject::{Subject, longest_start_up};
+use super::subject::Subject;
 use crate::expect::Verdict;
 use crate::{Run, Scenario};
 
@@ -83,7 +83,7 @@ pub(super) fn finish(
 
 fn quiet_phase(run: &mut Run<'_>, from: Time, observer: &mut dyn Observer) {
     let setup = &run.scenario().setup;
-    let return_time = longest_start_up(setup);
+    let return_time = setup.longest_start_up();
     let (mut until, mut output_done_at, mut calm_steps) = (from, from, 0);
     while run.advance(until, observer) {
         let backlog = run.simulation().backlog();

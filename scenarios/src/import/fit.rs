@@ -32,9 +32,8 @@ pub fn make_runnable(plan: &mut Plan) -> Result<()> {
 
     let scenario = read(plan)?;
     let setup = scenario.setup();
-    let slowest = (0..setup.modules.len()).map(|module| setup.start_up_time(module)).max();
     plan.started =
-        (slowest.unwrap_or_default() * 2 + setup.task_cycle * 2).ceil_to(Time::from_secs(1));
+        (setup.longest_start_up() * 2 + setup.task_cycle * 2).ceil_to(Time::from_secs(1));
     plan.duration = plan.started + Time::from_secs(1).max(setup.task_cycle * 2);
     Ok(())
 }

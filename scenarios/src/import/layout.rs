@@ -14,6 +14,7 @@ use super::x2x::{self, Chain};
 use crate::catalogue::Catalogue;
 use crate::error::{Error, Result};
 use crate::limits;
+use crate::scenario::RESERVED;
 
 const LONGEST_CYCLE: i64 = (limits::CYCLE.nanos() / 1000) as i64;
 /// Parts without a function of their own on a bus.
@@ -37,7 +38,7 @@ pub fn plan(project: &Project, choice: &Choice) -> Result<Plan> {
         project,
         catalogue: Catalogue::default(),
         plan: Plan { files: project.files.clone(), ..Plan::default() },
-        names: ["controller", "x2x", "powerlink", "fault"].map(|name| (name.into(), 1)).into(),
+        names: RESERVED.map(|name| (name.into(), 1)).into(),
         fates: BTreeMap::new(),
     };
     let buses = local.iter().map(|chain| Bus {

@@ -15,6 +15,7 @@ use x2xsim_devices::field::serial::{self, BUFFER_SIZE, SerialLine};
 
 use super::Live;
 use super::record::Place;
+use crate::devices::analog::loop_at;
 use crate::devices::can::bus_at;
 
 /// The bytes or frames that a bridge keeps until they are fetched.
@@ -141,9 +142,8 @@ impl Live<'_> {
             format!("at = \"{now}\"\nset = {{ \"{name}.request\" = \"{digits}\" }}\n")
         });
         let send = Action::Field(Arc::new(move |field, now, probe| {
-            let line = field.line::<CurrentLoop>(terminal);
+            let line = loop_at(terminal, field, now, probe);
             let line = &mut *line.borrow_mut();
-            line.advance(now, probe);
             let Some(device) = &mut line.secondary_master else { return };
             // The scenario can give the same master requests of its own.
             device.inbox = Some(VecDeque::new());

@@ -27,7 +27,8 @@ pub struct Live<'a> {
 
 impl<'a> Live<'a> {
     /// `run` has not begun.
-    pub fn new(scenario: &'a Scenario, run: Run<'a>, is_recorded: bool) -> Self {
+    pub fn new(run: Run<'a>, is_recorded: bool) -> Self {
+        let scenario = run.scenario();
         Self {
             scenario,
             run,

@@ -104,7 +104,7 @@ impl Endpoint {
             reception = Reception::Taken { payload: self.receiver.unpack(read, self.receive_mtu) };
         }
         if rest.contains(Rest::CUT) {
-            self.sender.window.cut(self.sender.shown());
+            self.sender.window.cut_any(self.sender.shown());
             self.write_mtu(written);
         }
         if rest.contains(Rest::CONFIRM) {

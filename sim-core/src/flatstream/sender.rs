@@ -181,7 +181,7 @@ impl Sender {
         (self.phase, self.shown) = match self.phase {
             Phase::Synchronised => return self.resynchronise(),
             Phase::Zero if mirror == self.shown => (Phase::One, Nibble::new(1, false)),
-            Phase::One if mirror == self.shown => (Phase::SyncBit, Nibble::new(1, true)),
+            Phase::One if mirror == self.shown => (Phase::SyncBit, SYNCHRONISED),
             Phase::SyncBit if mirror == self.shown => (Phase::Synchronised, self.shown),
             Phase::One if mirror == Nibble::new(0, false) => return,
             Phase::SyncBit if mirror == Nibble::new(1, false) => return,

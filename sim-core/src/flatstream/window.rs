@@ -65,9 +65,14 @@ impl Window {
     /// Cuts the next sequence from them.
     #[inline(always)]
     pub fn cut(&mut self, sequence: Nibble) {
-        if self.cut_simple(sequence, |_| {}) {
-            return;
+        if !self.cut_simple(sequence, |_| {}) {
+            self.cut_any(sequence);
         }
+    }
+
+    /// The same, without trying the quick way.
+    #[inline(always)]
+    pub fn cut_any(&mut self, sequence: Nibble) {
         let (slot, mut image) = (slot(sequence), Image::default());
         self.messages_ended[slot] = self.framer.cut_any(&self.queue, &mut image);
         self.heads[slot] = image.head();

@@ -16,7 +16,8 @@ pub enum Direction {
 
 impl Direction {
     /// Output, then input.
-    pub(crate) const BOTH: [Self; 2] = [Self::Output, Self::Input];
+    #[doc(hidden)]
+    pub const BOTH: [Self; 2] = [Self::Output, Self::Input];
 
     /// The other one.
     pub const fn opposite(self) -> Self {

@@ -65,6 +65,11 @@ impl Setup {
         network + self.bus_cycle(module) * 100
     }
 
+    /// How long it takes until all modules run.
+    pub fn longest_start_up(&self) -> Time {
+        (0..self.modules.len()).map(|module| self.start_up_time(module)).max().unwrap_or_default()
+    }
+
     /// The cycle in which a fault with this effect is counted.
     pub fn fault_cycle(&self, effect: &Effect) -> Time {
         match *effect {

@@ -21,7 +21,7 @@ use x2xsim_scenarios::live::{Live, Recorder};
 use x2xsim_scenarios::{Error, Scenario, Summary, Time, printable};
 
 use crate::console::{self, Result, Status};
-use crate::output::file::{Destinations, OutputFile};
+use crate::output::file::OutputFile;
 use crate::output::{OutputArgs, summary};
 use crate::{flags, sources};
 
@@ -64,8 +64,9 @@ fn address_argument(text: &str) -> std::result::Result<SocketAddr, String> {
 pub fn main(args: &Args) -> Result<Status> {
     let scenario = load(args)?;
     let ending = engine::Ending::watch();
+    let inputs = scenario.files().chain([args.scenario.as_path()]);
     let recording =
-        args.record.as_ref().map(|path| open_recording(path, args, &scenario)).transpose()?;
+        args.record.as_ref().map(|path| args.outputs.create_another(path, inputs)).transpose()?;
     let mut run = scenario.start();
     let outputs = args.outputs.open(&args.scenario, &scenario, &mut run)?;
 
@@ -79,7 +80,7 @@ pub fn main(args: &Args) -> Result<Status> {
     let is_lock_step = args.stdio || args.listen.is_some();
     let speed = args.speed.or((!is_lock_step).then_some(1.0));
     let pace = speed.map(|speed| Pace::new(speed, scenario.setup().task_cycle, is_lock_step));
-    let live = Live::new(&scenario, run, recording.is_some());
+    let live = Live::new(run, recording.is_some());
     let mut engine = Engine::new(live, outputs, network, links, pace, ending);
     let mut served = Ok(());
     match listening {
@@ -120,12 +121,6 @@ fn load(args: &Args) -> Result<Scenario> {
         );
     }
     Ok(scenario)
-}
-
-fn open_recording(path: &Path, args: &Args, scenario: &Scenario) -> Result<OutputFile> {
-    let mut destinations = Destinations::sparing(scenario.files().chain([args.scenario.as_path()]));
-    args.outputs.files().try_for_each(|(_, other)| destinations.claim(other))?;
-    destinations.create(path)
 }
 
 fn write_recording(

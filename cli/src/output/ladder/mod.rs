@@ -89,7 +89,7 @@ impl Ladder {
         let span = self.span.start..self.span.end.min(self.recorded.end);
         let mut text = String::new();
         for (stream, steps) in &self.streams {
-            for direction in [Direction::Output, Direction::Input] {
+            for direction in Direction::BOTH {
                 let known_until = end.min(self.recorded.end);
                 let diagram = Diagram::new(stream, direction, steps, span.clone(), known_until);
                 text += &format!("{} {direction}, task cycles {from} to {to}", stream.name);

@@ -118,7 +118,7 @@ impl Watched {
     }
 
     fn add(&mut self, step: Step, room: &mut usize) {
-        for direction in [Direction::Output, Direction::Input] {
+        for direction in Direction::BOTH {
             if let Some(reason) = self.follow(&step, direction) {
                 let is_alike = |own: &&Incident| (own.reason, own.direction) == (reason, direction);
                 let alike = || self.incidents.iter().filter(is_alike);

@@ -106,6 +106,12 @@ impl CanBus {
         }
     }
 
+    /// Whether a node takes part in the bus.
+    #[inline]
+    pub(crate) fn is_enabled(&self, NodeId(node): NodeId) -> bool {
+        self.nodes[node].is_enabled()
+    }
+
     /// The frames that a node has not got through yet.
     #[inline]
     pub fn unsent(&self, NodeId(node): NodeId) -> usize {

@@ -129,7 +129,8 @@ impl Frame {
 
     /// The levels on the bus up to the end of frame, if it is acknowledged. Recessive is `true`.
     pub(super) fn levels(&self) -> impl Iterator<Item = bool> {
-        let (bits, stuffing) = (self.bits(), self.bits().stuffing());
+        let bits = self.bits();
+        let stuffing = bits.stuffing();
         let stuffed = (0..bits.count).flat_map(move |place| {
             let is_followed = stuffing >> (bits.count - 1 - place) & 1 == 1;
             std::iter::once(bits.get(place)).chain(is_followed.then(|| !bits.get(place)))

@@ -92,8 +92,7 @@ impl Peer for Script {
             (time, Due::Announcement { place, left }) => {
                 let Announcement { frame, every, .. } = self.announcements[place];
                 if left > 1 {
-                    // One that has had to wait does not catch up.
-                    let next = time + every * ((now - time).cycle(every) + 1);
+                    let next = time.next_repeat(every, now);
                     self.agenda.push(Reverse((next, Due::Announcement { place, left: left - 1 })));
                 }
                 frame

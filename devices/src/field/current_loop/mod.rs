@@ -151,8 +151,7 @@ impl CurrentLoop {
                 device.failures += u64::from(!answer.is_from_slave);
                 device.status = u16::from_be_bytes(answer.frame.status().unwrap_or_default());
                 if probe.wants(Topics::STATES) {
-                    let digits = answer.frame.bytes().iter().map(|byte| format!("{byte:02x}"));
-                    let bytes = format!("0x{}", String::from_iter(digits));
+                    let bytes = format!("0x{}", hex::encode(answer.frame.bytes()));
                     probe.state(now, &device.name, "received", &bytes);
                 }
             }

@@ -143,6 +143,12 @@ impl Frame {
         self.bytes[1] & BURSTING != 0
     }
 
+    /// The same frame, addressed to the master that has sent `request`.
+    pub fn for_master_of(mut self, request: &Self) -> Self {
+        self.set_flags(request.is_primary(), self.is_bursting());
+        self
+    }
+
     pub(super) fn set_flags(&mut self, is_primary: bool, is_bursting: bool) {
         let flags = (u8::from(is_primary) * PRIMARY) | (u8::from(is_bursting) * BURSTING);
         self.bytes[1] = self.bytes[1] & 0x3f | flags;

@@ -224,7 +224,7 @@ impl Master {
     fn scripted(&mut self, bit: u64) -> Option<Frame> {
         let Scripted { at, every, frame } = self.script.pop()?;
         if every != Time::NEVER {
-            let at = at + every * ((time_of(bit) - at).cycle(every) + 1);
+            let at = at.next_repeat(every, time_of(bit));
             self.add_to_script(Scripted { at, every, frame });
         }
         Some(frame)

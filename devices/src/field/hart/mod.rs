@@ -17,7 +17,7 @@ mod registers;
 mod slave;
 mod travel;
 
-pub use frame::{Frame, Kind, packed_ascii};
+pub use frame::{Frame, Kind, error, packed_ascii};
 pub use master::{Answer, Master, MasterSettings, Role, Scripted};
 pub(crate) use message::compose;
 pub use message::split_message;

@@ -7,7 +7,6 @@ use crate::field::can::{CanBus, Frame, NodeId};
 
 pub struct Interface {
     pub node: NodeId,
-    pub is_enabled: bool,
     /// The objects that wait for the trigger.
     collected: Vec<Frame>,
     error_state: u8,
@@ -17,13 +16,7 @@ pub struct Interface {
 
 impl Interface {
     pub fn new(node: NodeId) -> Self {
-        Self {
-            node,
-            is_enabled: false,
-            collected: Vec::new(),
-            error_state: 0,
-            is_acknowledging: false,
-        }
+        Self { node, collected: Vec::new(), error_state: 0, is_acknowledging: false }
     }
 
     /// The objects in the transmit buffer, the one on the bus included.
@@ -43,7 +36,7 @@ impl Interface {
     #[inline]
     pub fn trigger(&mut self, bus: &mut CanBus, registers: &Registers) {
         let is_reached = self.collected.len() as i64 >= registers.get(TX_TRIGGER);
-        if is_reached || bus.unsent(self.node) > 0 || !self.is_enabled {
+        if is_reached || bus.unsent(self.node) > 0 || !bus.is_enabled(self.node) {
             self.collected.drain(..).for_each(|frame| bus.transmit(self.node, frame));
         }
     }

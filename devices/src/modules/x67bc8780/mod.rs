@@ -120,7 +120,6 @@ impl CanModule {
     fn restart_interface(&mut self, context: &mut Context<'_>) {
         let (bus, timing) = (&mut *self.bus.borrow_mut(), registers::timing(context.registers()));
         bus.configure(self.interface.node, timing, context.probe());
-        self.interface.is_enabled = timing.is_some();
         self.interface.trigger(bus, context.registers());
     }
 

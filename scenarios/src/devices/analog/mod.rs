@@ -7,7 +7,7 @@ mod units;
 mod wiring;
 
 pub use master::MasterKeys;
-use x2xsim_core::field::{Field, Reading, Terminal};
+use x2xsim_core::field::{Field, Line, Reading, Terminal};
 use x2xsim_core::probe::Probe;
 use x2xsim_core::{Time, Value};
 use x2xsim_devices::field::current_loop::{CurrentLoop, End, INPUT_KIND, OUTPUT_KIND};
@@ -75,6 +75,18 @@ fn place_among(site: &Site<'_>, kinds: &[&str]) -> usize {
     devices_on(site.scenario, site.terminal, kinds).count() - 1
 }
 
+/// The loop at a terminal, as it is at `now`.
+pub fn loop_at(
+    terminal: Terminal,
+    field: &mut Field,
+    now: Time,
+    probe: &mut Probe<'_>,
+) -> Line<CurrentLoop> {
+    let line = field.line::<CurrentLoop>(terminal);
+    line.borrow_mut().advance(now, probe);
+    line
+}
+
 /// Does something with the loop at a terminal, once that has been advanced to `now`.
 fn with_loop<T>(
     terminal: Terminal,
@@ -83,10 +95,7 @@ fn with_loop<T>(
     probe: &mut Probe<'_>,
     act: impl FnOnce(&mut CurrentLoop) -> T,
 ) -> T {
-    let line = field.line::<CurrentLoop>(terminal);
-    let line = &mut *line.borrow_mut();
-    line.advance(now, probe);
-    act(line)
+    act(&mut loop_at(terminal, field, now, probe).borrow_mut())
 }
 
 /// Adds a field value that `read` gives with the time until which it stays. It shows six decimals,

@@ -13,7 +13,7 @@ use crate::devices::{DeviceType, Site};
 use crate::error::{Error, Result};
 use crate::input::candump;
 use crate::read::entry::Both;
-use crate::read::values::{At, Duration, FromToml, Period, Whole, by_hand};
+use crate::read::values::{At, Duration, FromToml, Period, Whole, by_hand, unquoted};
 
 #[derive(Deserialize, JsonSchema)]
 pub struct NodeKeys {
@@ -54,8 +54,7 @@ by_hand!([] FrameText);
 
 impl FromToml for FrameText {
     fn from_toml(value: &toml::Value) -> Result<Self> {
-        candump::parse_frame(&value.as_str().map_or_else(|| value.to_string(), str::to_owned))
-            .map(Self)
+        candump::parse_frame(&unquoted(value)).map(Self)
     }
 
     fn schema() -> Schema {

@@ -89,8 +89,9 @@ impl Foreign {
             output: &mut output.0[..=self.plan.controller.mtu.into()],
             received: &mut self.received,
         })?;
-        self.received
-            .drain(|message| monitor.delivered(Direction::Input, cycle.now, message, cycle.probe));
+        for message in self.received.iter() {
+            monitor.delivered(Direction::Input, cycle.now, message, cycle.probe);
+        }
         self.send.clear();
         self.received.clear();
         Ok(())

@@ -11,7 +11,7 @@ use tokio::net::{TcpListener, TcpStream, UdpSocket};
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::timeout;
 use x2xsim_core::probe::Observer;
-use x2xsim_devices::field::hart::Frame;
+use x2xsim_devices::field::hart::{Frame, error};
 use x2xsim_scenarios::Error;
 use x2xsim_scenarios::live::Live;
 
@@ -44,10 +44,6 @@ mod status {
 
 /// The silence that ends a session, in ms: the least and the most that is granted.
 const TIMEOUTS: (u32, u32) = (1000, 3_600_000);
-/// In the first address byte.
-const PRIMARY: u8 = 0x80;
-/// The response code of a request with a wrong checksum.
-const CHECKSUM_ERROR: u8 = 0x88;
 
 type Request = (Frame, oneshot::Sender<Frame>);
 
@@ -154,13 +150,11 @@ impl Session {
             self.requests.send((request, client)).await.ok()?;
             reply.await.ok()?
         } else {
-            request.reply(CHECKSUM_ERROR, 0)
+            request.reply(error::CHECKSUM, 0)
         };
         // On the loop it was the secondary master, whichever the client takes itself for.
-        let mut bytes = reply.bytes().to_vec();
-        bytes[1] = bytes[1] & !PRIMARY | body[1] & PRIMARY;
-        bytes.push(bytes.iter().fold(0, |sum, byte| sum ^ byte));
-        Some((status::SUCCESS, bytes))
+        let reply = reply.for_master_of(&request);
+        Some((status::SUCCESS, [reply.bytes(), &[reply.checksum()]].concat()))
     }
 }
 

@@ -3,7 +3,7 @@
 use x2xsim_core::Time;
 use x2xsim_core::probe::{Event, Probe, Topics};
 
-use super::{Port, SerialLine};
+use super::{End, Port, SerialLine};
 use crate::field::serial::{PortSettings, Rts};
 
 impl SerialLine {
@@ -18,13 +18,11 @@ impl SerialLine {
 
     #[inline(never)]
     fn step_in_full(&mut self, probe: &mut Probe<'_>) {
-        let ends = [0, 1].map(|end| (end, self.other(end)));
-        let ends = &ends[..self.attached];
-        ends.iter().for_each(|&(end, source)| self.receive(end, source));
-        ends.iter().for_each(|&(end, _)| self.prepare(end));
-        ends.iter().for_each(|&(end, source)| self.start(end, source, probe));
-        let times = ends.iter().map(|&(end, source)| self.plan(end, source));
-        self.next_event = times.min().unwrap_or(Time::NEVER);
+        let ends = 0..self.attached;
+        ends.clone().for_each(|end| self.receive(end));
+        ends.clone().for_each(|end| self.prepare(end));
+        ends.clone().for_each(|end| self.start(end, probe));
+        self.next_event = ends.map(|end| self.plan(end)).min().unwrap_or(Time::NEVER);
         self.is_bare = self.ports[..self.attached].iter().all(Port::is_bare);
     }
 
@@ -56,8 +54,8 @@ impl SerialLine {
     }
 
     #[inline(always)]
-    fn receive(&mut self, end: usize, source: usize) {
-        let sending = self.transmitters[end].busy_until.is_some();
+    fn receive(&mut self, end: usize) {
+        let (source, sending) = (self.other(end), self.transmitters[end].busy_until.is_some());
         let (port, receiver) = (&mut self.ports[end], &mut self.receivers[end]);
         let Some(settings) = &port.settings else { return };
         let deaf = sending && settings.rts == Rts::TxFraming { echo: false };
@@ -100,18 +98,18 @@ impl SerialLine {
     }
 
     #[inline(always)]
-    fn is_cleared(&self, end: usize, source: usize, settings: &PortSettings) -> bool {
+    fn is_cleared(&self, end: usize, settings: &PortSettings) -> bool {
         !self.receivers[end].stopped
-            && (!settings.obeys_cts || self.ports[source].rts != settings.invert_cts)
+            && (!settings.obeys_cts || self.cts(End(end)) != settings.invert_cts)
     }
 
     #[inline(always)]
-    fn start(&mut self, end: usize, source: usize, probe: &mut Probe<'_>) {
+    fn start(&mut self, end: usize, probe: &mut Probe<'_>) {
         let mut started = false;
         if let Some(settings) = &self.ports[end].settings {
             let one_by_one =
                 settings.obeys_cts || settings.xon_xoff.is_some() || probe.wants(Topics::WIRES);
-            let cleared = self.is_cleared(end, source, settings);
+            let cleared = self.is_cleared(end, settings);
             started = self.transmitters[end].start(self.now, settings, cleared, one_by_one);
         }
         if probe.wants(Topics::WIRES) {
@@ -120,8 +118,8 @@ impl SerialLine {
     }
 
     #[inline(always)]
-    fn plan(&mut self, end: usize, source: usize) -> Time {
-        let port = &self.ports[end];
+    fn plan(&mut self, end: usize) -> Time {
+        let (port, source) = (&self.ports[end], self.other(end));
         if source != end && self.ports[source].settings.is_none() {
             self.transmitters[end].wire.pass_until(self.now);
         }
@@ -129,7 +127,7 @@ impl SerialLine {
         let Some(settings) = &port.settings else { return transmitter.next_event(false) };
         let peer =
             port.peer.as_ref().map_or(Time::NEVER, |peer| peer.next_work(&transmitter.queue));
-        let sending = transmitter.next_event(self.is_cleared(end, source, settings));
+        let sending = transmitter.next_event(self.is_cleared(end, settings));
         // With Tx framing, RTS rises at the end of the silence whether or not CTS follows.
         let framing = Some(transmitter.next_event(true))
             .filter(|&time| time > self.now && matches!(settings.rts, Rts::TxFraming { .. }));

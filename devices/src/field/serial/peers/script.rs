@@ -101,8 +101,7 @@ impl Peer for Script {
                 Due::Announcement(place) => {
                     buffer.push(&self.announcements[place].message);
                     let every = self.announcements[place].every;
-                    // One that has had to wait does not catch up.
-                    self.plan(time + every * ((now - time).cycle(every) + 1), due);
+                    self.plan(time.next_repeat(every, now), due);
                 }
             }
         }
